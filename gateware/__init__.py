@@ -1,0 +1,1 @@
+"""The Amaranth design: link, frame buffer, level tables and chip drivers."""

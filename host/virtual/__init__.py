@@ -1,0 +1,1 @@
+"""The simulated board and the virtual panel on its pins."""

@@ -1,0 +1,1 @@
+"""Chip models: second readings of the datasheets, which see nothing but pins."""

@@ -1,0 +1,81 @@
+"""What every chip model is given, and what it gives back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from host.virtual.models.rules import Rules
+from host.virtual.trace import Trace, Wire
+
+
+@dataclass(frozen=True)
+class Defect:
+    """Something broken on the panel. A whole chip's defect has no line and no output."""
+
+    kind: str
+    pin: int
+    chip: int
+    line: int | None = None
+    output: int | None = None
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """What is soldered on the panel: `pins` chains of `chips` chips, on `lines` scan lines.
+
+    `rext` is in ohms, for the first, second and third colour. `facts` is the panel file's
+    `[options]` table: a model takes from it the user's corrections to second-hand facts.
+    """
+
+    pins: int
+    chips: int
+    lines: int
+    vdd: float
+    rext: tuple[float, float, float] | None = None
+    rows: str = "binary"
+    mono: bool = False
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    defects: frozenset[Defect] = frozenset()
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    """The light of one whole PWM cycle.
+
+    `levels` is indexed by data pin, scan line, chip (the far end first) and output (in shift
+    order), and holds counted grey clocks aligned to the top of 16 bits. `visits` is how often
+    one row was selected, and `lit` how long some row would have shone at full white.
+    """
+
+    start: int
+    end: int
+    levels: NDArray[np.uint16]
+    visits: int
+    lit: int
+
+
+class Model(ABC):
+    """A whole panel of one chip, from power-up.
+
+    The result does not depend on how the trace is cut into pieces. The caller may take
+    finished cycles out of `cycles`; nothing else grows with time.
+    """
+
+    outputs: ClassVar[int]
+
+    def __init__(self, hardware: Hardware, rules: Rules | None = None) -> None:
+        self.hardware = hardware
+        self.rules = rules or Rules()
+        self.cycles: list[Cycle] = []
+
+    @abstractmethod
+    def feed(self, trace: Trace) -> dict[str, Wire]:
+        """Take the next piece of the trace, and answer with the wires that the chips drive.
+
+        An answer holds the edges that this piece caused, after the datasheet's worst delay,
+        so some may lie beyond the piece's end.
+        """

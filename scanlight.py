@@ -1,0 +1,1 @@
+"""scanlight: an open FPGA controller for LED panels."""
