@@ -1,0 +1,254 @@
+"""Macroblock MBI5353: 48 sinks, with a frame memory of 32 lines."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from host.virtual.models.base import Hardware, Model
+from host.virtual.models.defects import defective
+from host.virtual.models.mbi5353_registers import Registers
+from host.virtual.models.rows import row_driver, unpack_rows
+from host.virtual.models.rules import Rules
+from host.virtual.models.serial_port import Bits, Latch, PortTiming, SerialPort, bits_of
+from host.virtual.models.spwm import LightCounter, power_up_memory
+from host.virtual.models.timing import NEVER, NO_PERIODS, Clock, ClockRatio, Periods, Spacing
+from host.virtual.trace import Trace, Wire
+
+CHANNELS = 16
+MEMORY_LINES = 32
+PULSES_BEFORE_VSYNC = 50
+CURRENT_ROUNDING = 0.005
+
+
+class Command(IntEnum):
+    """By the number of clock edges under LE."""
+
+    LATCH = 1
+    VSYNC = 2
+    LONG_VSYNC = 3
+    WRITE = 4
+    READ_GLOBAL = 5
+    READ_RED = 6
+    READ_GREEN = 7
+    READ_BLUE = 8
+    DETECT_OPEN = 9
+    RESET = 10
+    ALL_ON = 11
+    ALL_OFF = 12
+    DETECT_SHORT = 13
+    CONFIRM = 14
+
+
+NEED_CONFIRM = (Command.WRITE, Command.ALL_ON, Command.ALL_OFF)
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What depends on the supply."""
+
+    port: PortTiming
+    dclk_mhz: float
+    dclk_width_ns: float
+    gclk_mhz: float
+    multiplied_gclk_mhz: float
+    gclk_width_ns: float
+    output_ma: float
+
+
+AT_5V = Limits(
+    PortTiming(
+        data_setup=("tSU0", 7),
+        data_hold=("tH0", 6),
+        clock_to_do=("tPD0", 28),
+        lat_to_do=("tPD2", 40),
+        lat_rise_setup=("tSU1", 10),
+        lat_fall_setup=("tSU3", 50),
+        lat_hold=("tH1", 8),
+        lat_high=("tw(LE)", 15),
+        lat_low=("tCC", 50),
+    ),
+    dclk_mhz=15,
+    dclk_width_ns=24,
+    gclk_mhz=33,
+    multiplied_gclk_mhz=16.6,
+    gclk_width_ns=12,
+    output_ma=20,
+)
+AT_3V3 = Limits(
+    PortTiming(
+        data_setup=("tSU0", 9),
+        data_hold=("tH0", 8),
+        clock_to_do=("tPD0", 33),
+        lat_to_do=("tPD2", 50),
+        lat_rise_setup=("tSU1", 12),
+        lat_fall_setup=("tSU3", 52),
+        lat_hold=("tH1", 10),
+        lat_high=("tw(LE)", 16),
+        lat_low=("tCC", 52),
+    ),
+    dclk_mhz=12.5,
+    dclk_width_ns=26,
+    gclk_mhz=20,
+    multiplied_gclk_mhz=10,
+    gclk_width_ns=13,
+    output_ma=10,
+)
+
+
+class Mbi5353(Model):
+    """Outputs are in shift order: R15, G15, B15, R14, ... B0."""
+
+    outputs = 3 * CHANNELS
+
+    def __init__(self, hardware: Hardware, rules: Rules | None = None) -> None:
+        super().__init__(hardware, rules)
+        rules, facts = self.rules, hardware.facts
+        self.registers = Registers(hardware)
+        self._limits = limits = AT_5V if hardware.vdd >= 4.5 else AT_3V3
+        both_edges = facts.get("dck_edges", "both") == "both"
+        self._port = SerialPort(
+            rules, limits.port, hardware.pins, hardware.chips, self.outputs, both_edges
+        )
+        self._rows = row_driver(hardware)
+        working = ~defective(hardware, self.outputs, "open", "short")
+        self._counter = LightCounter(rules, working, ("tdth", 300), ("tdtl", 1200))
+        self._dclk = Clock(rules, "DCLK", limits.dclk_width_ns)
+        self._gclk = Clock(rules, "GCLK", limits.gclk_width_ns)
+        self._clock_ratio = ClockRatio(rules, "R(GCLK/DCLK)", 40)
+        self._rest_before_sync = Spacing(rules, "tH2", 300)
+        self._rest_after_sync = Spacing(rules, "tSU2", 1200)
+
+        self._incoming = power_up_memory(
+            (hardware.pins, MEMORY_LINES, hardware.chips, self.outputs)
+        )
+        self._shown = self._incoming.copy()
+        self._ever_latched = False
+        self._latches = 0
+        self._last_latch = NEVER
+        self._pulses_since_latch = 0
+        self._confirmed = False
+        self._detecting: str | None = None
+        self._detecting_since = NEVER
+
+    def feed(self, trace: Trace) -> dict[str, Wire]:
+        self._gck, self._selection = trace["gck"], self._rows.feed(trace)
+        self._scanned_to = trace.start
+        self._gclk_periods: list[Periods] = [NO_PERIODS]
+        self._syncs: list[int] = []
+        answer = self._port.feed(trace, self._obey)
+        self._scan_until(trace.end)
+
+        syncs = np.array(self._syncs, np.int64)
+        self._rest_before_sync.feed(self._gck.edges, syncs)
+        self._rest_after_sync.feed(syncs, self._gck.edges)
+        dclk = self._dclk.feed(trace["dck"].edges, self._limits.dclk_mhz, True, trace["lat"].falls)
+        gclk = Periods(*map(np.concatenate, zip(*self._gclk_periods, strict=True)))
+        self._clock_ratio.feed(gclk, dclk)
+        return answer
+
+    def _scan_until(self, time: int) -> None:
+        """Let the grey clock catch up, before a command changes what it does."""
+        start, self._scanned_to = self._scanned_to, time
+        if not len(self._gck.edges) and not len(self._selection.changes):
+            return
+        gck, rows = self._gck.between(start, time), self._selection.between(start, time)
+        multiplier = self.registers.mode.both_edges
+        max_mhz = self._limits.multiplied_gclk_mhz if multiplier else self._limits.gclk_mhz
+        self._gclk_periods.append(self._gclk.feed(gck.edges, max_mhz, multiplier))
+        self._pulses_since_latch += int(np.count_nonzero(gck.rises > self._last_latch))
+        if len(rows.changes):
+            # Detection needs its whole time on one row.
+            self._detecting_since = int(rows.changes[-1])
+        self.cycles += self._counter.feed(gck, rows)
+
+    def _obey(self, latch: Latch) -> Bits | None:
+        command, time = latch.edges, latch.fall
+        confirmed, self._confirmed = self._confirmed, command == Command.CONFIRM
+        if command == Command.LATCH and not self._detecting:
+            self._store(latch)
+            return None
+        self._scan_until(time)
+        if self._detecting:
+            kind, self._detecting = self._detecting, None
+            self.rules.check("command that ends detection", "exactly", 1, command, time, "edges")
+            if command == Command.LATCH:
+                return self._detection_result(kind, latch)
+        if command in NEED_CONFIRM:
+            self.rules.check("confirm command", "min", 1, confirmed, time)
+            if not confirmed:
+                return None
+
+        match command:
+            case Command.VSYNC | Command.LONG_VSYNC:
+                self._vsync(time)
+            case Command.WRITE:
+                self._write(latch)
+            case Command.READ_GLOBAL | Command.READ_RED | Command.READ_GREEN | Command.READ_BLUE:
+                return bits_of(self.registers.banks[command - Command.READ_GLOBAL])
+            case Command.DETECT_OPEN | Command.DETECT_SHORT:
+                self._detecting = "open" if command == Command.DETECT_OPEN else "short"
+                self._detecting_since = time
+            case Command.RESET:
+                self._syncs.append(time)
+                self._counter.stop()
+                self._latches = 0
+            case Command.ALL_ON:
+                self._counter.forced = True
+                self._check_configuration(time)
+            case Command.ALL_OFF:
+                self._counter.forced = False
+            case 0:
+                self.rules.check("command length", "min", Command.LATCH, command, time, "edges")
+            case _:
+                self.rules.check("command length", "max", Command.CONFIRM, command, time, "edges")
+        return None
+
+    def _store(self, latch: Latch) -> None:
+        line, channel = divmod(self._latches % (CHANNELS * self.registers.mode.lines), CHANNELS)
+        self._incoming[:, line, :, 3 * channel : 3 * channel + 3] = latch.words
+        self._latches += 1
+        self._ever_latched = True
+        self._last_latch, self._pulses_since_latch = latch.fall, 0
+
+    def _vsync(self, time: int) -> None:
+        mode, check = self.registers.mode, self.rules.check
+        self._syncs.append(time)
+        check("VSYNC within a cycle", "max", 0, self._counter.pulses_into_cycle, time, "pulses")
+        # With no new data, the last picture shows again.
+        if self._latches or not self._ever_latched:
+            check("latches a frame", "exactly", CHANNELS * mode.lines, self._latches, time)
+        if self._latches:
+            least = self.hardware.facts.get("pulses_before_vsync", PULSES_BEFORE_VSYNC)
+            check("pulses before VSYNC", "min", least, self._pulses_since_latch, time, "pulses")
+            self._shown = self._incoming.copy()
+        self._latches = 0
+        self._check_configuration(time)
+        self._counter.forced = None
+        self._counter.start(time, mode, self._shown)
+
+    def _write(self, latch: Latch) -> None:
+        self.registers.write(latch.words)
+        if self._counter.mode is None:
+            return
+        self._check_configuration(latch.fall)
+        if self._counter.mode != self.registers.mode:
+            pulses = self._counter.pulses_into_cycle
+            self.rules.check("mode change within a cycle", "max", 0, pulses, latch.fall, "pulses")
+            self._counter.start(latch.fall, self.registers.mode, self._shown)
+
+    def _check_configuration(self, time: int) -> None:
+        """What the registers must hold while the outputs run."""
+        registers, check = self.registers, self.rules.check
+        check("chips in different modes", "max", 0, registers.chips_in_other_modes, time, "chips")
+        check("reserved gain code", "max", 0, registers.chips_with_reserved_gain, time, "chips")
+        if self.hardware.rext:
+            limit, most = self._limits.output_ma, registers.milliamps(self.hardware.rext).max()
+            check("IOUT", "max", limit, most, time, "mA", limit * CURRENT_ROUNDING)
+
+    def _detection_result(self, kind: str, stop: Latch) -> Bits:
+        self.rules.lasts("tERR-C", 700, self._detecting_since, stop.rise)
+        masks = self._selection.before(np.array([stop.fall]))
+        selected = unpack_rows(masks, self.hardware.lines)[0]
+        faulty = defective(self.hardware, self.outputs, kind)[:, selected].any(axis=1)
+        return np.asarray(faulty == bool(self.hardware.facts.get(f"{kind}_bit", 0)))
