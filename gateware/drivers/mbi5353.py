@@ -1,0 +1,274 @@
+"""Macroblock MBI5353: 48 sinks, with frame memory for 32 lines and scrambled PWM."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from typing import Any
+
+from amaranth.lib.data import StructLayout
+
+from gateware.clock import CLOCK_HZ, cycles, period
+from gateware.drivers.chains import scanned_chain
+from gateware.drivers.chip import Chip, Waveform
+from gateware.drivers.feeder import GreyFormat
+from gateware.drivers.modes import Mode, choose_mode
+from gateware.drivers.options import ON_OFF, Between, Option
+from gateware.drivers.registers import Register, Registers, slot
+from gateware.drivers.rows import Rows
+from gateware.drivers.scanner import ScanTiming
+from gateware.drivers.sequencer import SHOWN, Program, Step, each_frame, wait
+from gateware.drivers.serial_driver import (
+    HALT_SCAN,
+    START_SCAN,
+    SerialDriver,
+    SerialPort,
+    jump_unless,
+)
+from gateware.drivers.shifter import ShiftTiming
+from gateware.panel import Panel, Triple
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The rows of the switching table that bind at 48 MHz, in ns, Hz and mA."""
+
+    t_su0: float
+    t_su3: float
+    t_pd0: float
+    f_dclk: float
+    f_gclk: float
+    f_gclk_multiplied: float
+    i_out: float
+
+
+AT_5V = Limits(7, 50, 28, f_dclk=15e6, f_gclk=33e6, f_gclk_multiplied=16.6e6, i_out=20)
+AT_3V3 = Limits(9, 52, 33, f_dclk=12.5e6, f_gclk=20e6, f_gclk_multiplied=10e6, i_out=10)
+T_DTH, T_DTL, T_SU2 = 300, 1200, 1200
+GCLK_PER_DCLK = 0.4
+
+# Commands, by the clock edges under LE.
+LATCH, WRITE, RESET, CONFIRM = 1, 4, 10, 14
+
+SECTIONS = (1024, 512, 256, 128)
+GAIN1 = {0b01: 15.875, 0b11: 47.625}
+
+GLOBAL1 = StructLayout(
+    {"_": 4, "gclk_multiplier": 1, "scan_lines": 5, "spwm_mode": 2, "grayscale_mode": 2, "_bank": 2}
+)
+GLOBAL2 = StructLayout(
+    {
+        "power_saving": 1,
+        "_1": 2,
+        "stagger_delay": 2,
+        "_5": 1,
+        "adjustable_gain": 3,
+        "constant_gain": 2,
+        "rext_short_detection": 1,
+    }
+)
+GLOBAL3 = StructLayout({"_": 10, "black_screen_precharge": 1})
+COLOR1 = StructLayout({"_": 2, "current_gain": 7})
+
+GLOBAL_SLOT, COLOR_SLOTS, SWITCH_SLOT = 0, (1, 2, 3), 4
+
+
+def _in_each_bank(word: int) -> tuple[int, ...]:
+    return tuple(slot(number)[word] for number in COLOR_SLOTS)
+
+
+class Mbi5353(Chip):
+    name = "mbi5353"
+    options = (
+        Option("dck_edges", "both", ("both", "rising"), "the DCLK edges that take data"),
+        Option("multiplier", True, ON_OFF, "count both edges of GCLK"),
+        Option("max_dck_mhz", 15, Between(0.1, 15), "a slower data clock, for long cables"),
+        Option("max_gck_mhz", 33, Between(1, 33), "a slower grey clock, for long cables"),
+        Option("dead_time_ns", T_DTL, Between(T_DTL, 100_000), "GCLK low at each row change"),
+        Option("vsync_lat", 3, (2, 3), "the clock edges under LE for VSYNC"),
+        Option(
+            "line_pulses",
+            None,
+            range(2, 4097),
+            "GCLK pulses a line: those of a section, and one for the dead time",
+            "second-hand",
+        ),
+        Option(
+            "pulses_before_vsync",
+            50,
+            range(1025),
+            "GCLK pulses from the last latch to VSYNC",
+            "second-hand",
+        ),
+        Option(
+            "bank_codes",
+            (0, 1, 2, 3),
+            range(4),
+            "bits 47:46 of a write to the global, R, G and B bank",
+            "guess",
+            count=4,
+        ),
+    )
+    registers = (
+        Register(
+            "global1",
+            slot(GLOBAL_SLOT, 0),
+            (0x0060,),
+            GLOBAL1,
+            timing=("gclk_multiplier", "scan_lines", "spwm_mode", "grayscale_mode"),
+        ),
+        # The power-on value is 0E00, which is 30 mA at the datasheet's own 880 Ω.
+        Register("global2", slot(GLOBAL_SLOT, 1), (0x0A00,), GLOBAL2),
+        Register("global3", slot(GLOBAL_SLOT, 2), (0,), GLOBAL3),
+        Register("color1", _in_each_bank(0), (0x03FC,) * 3, COLOR1),
+        Register("color2", _in_each_bank(1), (0,) * 3, evidence="guess"),
+        Register("color3", _in_each_bank(2), (0,) * 3, evidence="guess"),
+        Register("write_color_banks", slot(SWITCH_SLOT, 0), (0,)),
+    )
+
+    def waveform(self, panel: Panel, options: Mapping[str, Any]) -> Waveform:
+        limits = _limits(panel.vdd or self.usual_vdd)
+        chain = scanned_chain(panel, outputs=48)
+        rows = Rows(panel.rows, chain.lines)
+
+        counts_per_pulse = 2 if options["multiplier"] else 1
+        f_gclk = limits.f_gclk_multiplied if options["multiplier"] else limits.f_gclk
+        gclk = period(min(f_gclk, options["max_gck_mhz"] * 1e6))
+        scans, modes = {}, {}
+        for bits, section in product(range(13, 17), SECTIONS):
+            lit_pulses = section // counts_per_pulse
+            pulses = (options["line_pulses"] or lit_pulses + 1) - 1
+            # A stated count of pulses also states the section: the longest that it holds.
+            if pulses >= lit_pulses and (pulses < 2 * lit_pulses or section == SECTIONS[0]):
+                scans[bits, section] = scan = ScanTiming(
+                    rows,
+                    2**bits // section,
+                    gclk,
+                    pulses,
+                    cycles(T_DTH),
+                    cycles(options["dead_time_ns"]),
+                )
+                light = lit_pulses * gclk / scan.visit_cycles
+                modes[bits, section] = Mode(
+                    bits, scan.refresh_hz / scan.visits, scan.refresh_hz, light
+                )
+        if not modes:
+            raise ValueError(f"line_pulses must be {SECTIONS[-1] // counts_per_pulse + 1} or more")
+        (bits, section), warnings = choose_mode(panel, modes)
+
+        edges = 2 if options["dck_edges"] == "both" else 1
+        dclk = max(
+            2 * edges,
+            period(min(limits.f_dclk, options["max_dck_mhz"] * 1e6)),
+            period(CLOCK_HZ / gclk / GCLK_PER_DCLK),
+            cycles(edges * (limits.t_pd0 + limits.t_su0)) if chain.chips > 1 else 0,
+        )
+        shift = ShiftTiming(dclk, both_edges=edges == 2, lat_rest=cycles(limits.t_su3))
+        port = SerialPort(chain, shift, scans[bits, section], GreyFormat(bits))
+
+        codes = [code << 14 for code in options["bank_codes"]]
+        return Waveform(
+            chain=chain,
+            mode=modes[bits, section],
+            dck_hz=shift.hz,
+            gck_hz=port.scan.hz,
+            load_time=16 * chain.lines * shift.latch_cycles(48 * chain.chips) / CLOCK_HZ,
+            pins=port.pins,
+            fields={
+                "global1": codes[0],
+                "color1": [code | 0x03FC for code in codes[1:]],
+                "gclk_multiplier": options["multiplier"],
+                "scan_lines": chain.lines - 1,
+                "spwm_mode": SECTIONS.index(section),
+                "grayscale_mode": 16 - bits,
+            },
+            driver=partial(SerialDriver, port, _program(port, options)),
+            warnings=warnings,
+        )
+
+    def current_limit(self, vdd: float) -> float:
+        return _limits(vdd).i_out
+
+    def currents(self, registers: Registers, rext: Triple) -> Triple:
+        full = _full_current(
+            registers["constant_gain"][0], registers["adjustable_gain"][0], rext[0]
+        )
+        red, green, blue = (full * code / 127 for code in registers["current_gain"])
+        return red, green, blue
+
+    def with_currents(self, registers: Registers, rext: Triple, wanted: Triple) -> Registers:
+        gains = {_full_current(*gain, rext[0]): gain for gain in product(GAIN1, range(8))}
+        # A global gain that is close enough spares the colour banks, whose codes are a guess.
+        close = [full for full in gains if 0.97 * max(wanted) <= full <= min(wanted)]
+        full = max(
+            close or [min((full for full in gains if full >= max(wanted)), default=max(gains))]
+        )
+        return registers.with_fields(
+            {
+                "constant_gain": gains[full][0],
+                "adjustable_gain": gains[full][1],
+                "current_gain": [max(1, min(127, int(127 * each / full))) for each in wanted],
+            }
+        )
+
+    def safe_defaults(self, registers: Registers, panel: Panel) -> Registers:
+        if panel.rext and panel.vdd:
+            if len(set(panel.rext)) > 1:
+                raise ValueError("the mbi5353 has one rext for all colours: give one value")
+            gain_is_stated = any("gain" in name for name in panel.options)
+            power_on = _full_current(0b11, 0, panel.rext[0])
+            if power_on <= self.current_limit(panel.vdd) and not gain_is_stated:
+                return registers.with_fields({"constant_gain": 0b11})
+        return registers
+
+    def completed(self, registers: Registers) -> Registers:
+        if registers["constant_gain"][0] not in GAIN1:
+            raise ValueError("constant_gain must be 1 or 3: the other codes are reserved")
+        if min(registers["current_gain"]) == 0:
+            raise ValueError("current_gain must be from 1 to 127, not 0")
+        # Once on, this stays on: the chips would keep the old gain otherwise.
+        if min(registers["current_gain"]) < 127 or any(registers["color2"] + registers["color3"]):
+            return registers.with_fields({"write_color_banks": 1})
+        return registers
+
+
+def _limits(vdd: float) -> Limits:
+    return AT_5V if vdd >= 4.5 else AT_3V3
+
+
+def _full_current(constant_gain: int, adjustable_gain: int, rext: float) -> float:
+    return 556 / rext * GAIN1[constant_gain] * (1 + 0.144 * adjustable_gain)
+
+
+def _program(port: SerialPort, options: Mapping[str, Any]) -> Program:
+    def write(number: int) -> list[Step]:
+        return [port.command(CONFIRM), port.write(number, lat=WRITE)]
+
+    scan = port.scan
+    dead_times = options["pulses_before_vsync"] // scan.pulses + 1
+    pulses_before_vsync = Step(
+        wait=options["pulses_before_vsync"] * scan.period
+        + dead_times * (scan.dead_high + scan.dead_low)
+    )
+    return [
+        port.command(RESET),
+        wait(T_SU2),
+        *write(GLOBAL_SLOT),
+        START_SCAN,
+        *each_frame(
+            *write(GLOBAL_SLOT),
+            jump_unless(SWITCH_SLOT, "levels"),
+            *(step for number in COLOR_SLOTS for step in write(number)),
+            "levels",
+            port.levels(blocks=16 * port.chain.lines, lat=LATCH),
+            pulses_before_vsync,
+            HALT_SCAN,
+            port.command(options["vsync_lat"]),
+            wait(T_SU2),
+            START_SCAN,
+            SHOWN,
+        ),
+    ]
+
+
+CHIP = Mbi5353()

@@ -1,0 +1,107 @@
+"""The grey clock with its dead time, in step with the rows."""
+
+from dataclasses import dataclass
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from gateware.clock import CLOCK_HZ, Countdown
+from gateware.drivers.rows import Rows, RowSelector
+
+
+@dataclass(frozen=True)
+class ScanTiming:
+    """A visit of a row is `pulses` pulses of `period` cycles, then the dead time.
+
+    That is `dead_high` cycles of GCK high, if any, and `dead_low` cycles low. A whole PWM
+    cycle visits every row `visits` times.
+    """
+
+    rows: Rows
+    visits: int
+    period: int
+    pulses: int
+    dead_high: int
+    dead_low: int
+
+    @property
+    def hz(self) -> float:
+        return CLOCK_HZ / self.period
+
+    @property
+    def visit_cycles(self) -> int:
+        return self.pulses * self.period + self.dead_high + self.dead_low
+
+    @property
+    def refresh_hz(self) -> float:
+        return CLOCK_HZ / (self.visit_cycles * self.rows.lines)
+
+
+class Scanner(wiring.Component):
+    """Scans by itself while `run` is high, and halts only between whole PWM cycles.
+
+        gck   _/‾\\_/‾\\_ ... _/‾\\_/‾‾‾‾‾‾‾‾‾\\___________________/‾\\_/‾\\_
+        rows  ------------ n ---------------------><--- n + 1 ---------
+
+    The row changes a quarter into the low part: the old row's outputs need little time to go
+    dark, and the row switches need more. It halts with GCK low and line 0 selected.
+    `gck` has a bit for each half of the cycle.
+    """
+
+    def __init__(self, timing: ScanTiming) -> None:
+        self._timing = timing
+        super().__init__(
+            {"run": In(1), "halted": Out(1), "gck": Out(2), "rows": Out(len(timing.rows.pins))}
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        timing = self._timing
+        m.submodules.selector = selector = RowSelector(timing.rows)
+        m.d.sync += self.rows.eq(selector.pins)
+
+        burst = timing.pulses * timing.period
+        before = max(timing.dead_low // 4, 1)
+        timer = Countdown(m, max(burst, timing.dead_high, timing.dead_low), name="timer")
+        visit = Signal(range(timing.visits), init=timing.visits - 1)
+        last_visit, cycle_done = Signal(init=1), Signal()
+        m.d.sync += last_visit.eq(visit == timing.visits - 1)
+
+        def go_to(state: str, length: int) -> None:
+            m.d.sync += timer.start(length)
+            m.next = state
+
+        with m.FSM(init="leave") as fsm:
+            with m.State("halted"), m.If(self.run):
+                go_to("burst", burst)
+            with m.State("burst"), m.If(timer.expired):
+                if timing.dead_high:
+                    go_to("dead pulse", timing.dead_high)
+                else:
+                    go_to("leave", before)
+            with m.State("dead pulse"), m.If(timer.expired):
+                go_to("leave", before)
+            with m.State("leave"), m.If(timer.expired):
+                m.d.comb += selector.advance.eq(1)
+                m.d.sync += cycle_done.eq(selector.at_last & last_visit)
+                with m.If(selector.at_last):
+                    m.d.sync += visit.eq(Mux(last_visit, 0, visit + 1))
+                go_to("settle", timing.dead_low - before)
+            with m.State("settle"), m.If(timer.expired):
+                with m.If(cycle_done & ~self.run):
+                    m.next = "halted"
+                with m.Else():
+                    go_to("burst", burst)
+        m.d.comb += self.halted.eq(fsm.ongoing("halted"))
+
+        pulsing = fsm.ongoing("burst")
+        phase = Signal(range(timing.period))
+        m.d.sync += phase.eq(Mux(pulsing & (phase != timing.period - 1), phase + 1, 0))
+        m.d.sync += self.gck.eq(
+            Cat(
+                pulsing & (phase < (timing.period + 1 - half) // 2) | fsm.ongoing("dead pulse")
+                for half in range(2)
+            )
+        )
+        return m

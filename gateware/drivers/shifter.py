@@ -1,0 +1,141 @@
+"""The serial port of the chips: DCK, LAT and the data pins."""
+
+from dataclasses import dataclass
+
+from amaranth import Cat, Module, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from gateware.clock import CLOCK_HZ, Countdown
+
+WORD_BITS = 16
+
+
+@dataclass(frozen=True)
+class ShiftTiming:
+    """In cycles: DCK's `period`, LAT's least time high, and the least rest after LAT falls."""
+
+    period: int
+    both_edges: bool = False
+    lat_width: int = 1
+    lat_rest: int = 1
+
+    def __post_init__(self) -> None:
+        if self.period < 2 * self.bits_per_period:
+            raise ValueError(f"a bit takes two cycles or more, so DCK cannot take {self.period}")
+
+    @property
+    def bits_per_period(self) -> int:
+        return 1 + self.both_edges
+
+    @property
+    def hz(self) -> float:
+        return CLOCK_HZ / self.period
+
+    def latch_cycles(self, bits: int) -> int:
+        """From the first of `bits` bits, past their latch, to the first bit after it."""
+        return bits * self.period // self.bits_per_period + 1 + self.lat_width + self.lat_rest
+
+
+def word_layout(pins: int) -> data.StructLayout:
+    return data.StructLayout({"pins": data.ArrayLayout(WORD_BITS, pins), "latch": 1})
+
+
+class Shifter(wiring.Component):
+    """Shifts a word out of each data pin, top bit first, with the clock edge in mid-bit.
+
+        data  < b2 >< b1 >< b0 >________
+        dck   ___/‾‾\\__/‾‾\\__/‾‾\\_______
+        lat   ______/‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾\\___     lat_edges = 2
+
+    `last_bit` + 1 bits are sent, an even number if both edges count. A word with `latch` has LAT
+    high over its last `lat_edges` edges, or with none, in a pulse after it. Both inputs must
+    hold while `busy`. Words follow each other without a gap; without one, DCK rests low.
+    `dck` has a bit for each half of the cycle, which gives an odd period its 50% duty.
+    """
+
+    def __init__(self, timing: ShiftTiming, pins: int) -> None:
+        self._timing, self._pins = timing, pins
+        super().__init__(
+            {
+                "words": In(stream.Signature(word_layout(pins))),
+                "last_bit": In(range(WORD_BITS)),
+                "lat_edges": In(range(WORD_BITS)),
+                "busy": Out(1),
+                "dck": Out(2),
+                "lat": Out(1),
+                "data": Out(pins),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        timing = self._timing
+        first_bit = timing.period // timing.bits_per_period
+        second_bit = timing.period - first_bit if timing.both_edges else first_bit
+        setup = first_bit // 2
+
+        timer = Countdown(m, max(timing.period, timing.lat_width, timing.lat_rest), name="timer")
+        word = Signal(word_layout(self._pins), reset_less=True)
+        bit = Signal(range(WORD_BITS), reset_less=True)
+        clock, was = Signal(), Signal()
+        sending, pulsing, finished = Signal(), Signal(), Signal(init=1)
+
+        # The word and the bit count move whenever a bit ends, whatever the state.
+        step = Signal()
+        with m.If(step & finished):
+            m.d.sync += [word.eq(self.words.payload), bit.eq(self.last_bit)]
+        with m.Elif(step):
+            m.d.sync += [each.eq(each << 1) for each in word.pins]
+            m.d.sync += bit.eq(bit - 1)
+
+        def next_word() -> None:
+            m.d.comb += self.words.ready.eq(1)
+            m.d.sync += sending.eq(self.words.valid)
+            with m.If(self.words.valid):
+                m.d.sync += timer.start(setup)
+                m.next = "setup"
+            with m.Else():
+                m.next = "idle"
+
+        with m.FSM() as fsm:
+            with m.State("idle"), m.If(timer.expired):
+                next_word()
+            with m.State("setup"), m.If(timer.expired):
+                m.d.sync += [clock.eq(~clock), finished.eq(bit == 0)]
+                with m.If(clock):
+                    m.d.sync += timer.start(second_bit - setup)
+                with m.Else():
+                    m.d.sync += timer.start(first_bit - setup)
+                m.next = "hold"
+            with m.State("hold"), m.If(timer.expired):
+                if not timing.both_edges:
+                    m.d.sync += clock.eq(0)
+                with m.If(~finished):
+                    m.d.sync += timer.start(setup)
+                    m.next = "setup"
+                with m.Elif(word.latch):
+                    m.d.sync += [sending.eq(0), pulsing.eq(self.lat_edges.any())]
+                    m.next = "pause"
+                with m.Else():
+                    next_word()
+            with m.State("pause"):
+                m.d.sync += [pulsing.eq(1), timer.start(timing.lat_width)]
+                m.next = "latch"
+            with m.State("latch"), m.If(timer.expired):
+                m.d.sync += [pulsing.eq(0), timer.start(timing.lat_rest)]
+                m.next = "idle"
+        m.d.comb += [
+            step.eq(timer.expired & ~fsm.ongoing("setup")),
+            self.busy.eq(~fsm.ongoing("idle") | ~timer.expired),
+        ]
+
+        # In an odd period, the edge in the middle of the longer bit comes half a cycle late.
+        late = clock | was if timing.both_edges else clock & was
+        m.d.sync += [
+            was.eq(clock),
+            self.dck.eq(Cat(late if timing.period % 2 else clock, clock)),
+            self.lat.eq(pulsing | sending & word.latch & (bit < self.lat_edges)),
+            self.data.eq(Cat(each[-1] & sending for each in word.pins)),
+        ]
+        return m

@@ -1,0 +1,72 @@
+"""A panel as its owner describes it, and the shape of its chains of chips."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+Triple = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Panel:
+    """What the gateware is built for. None leaves a choice to the chip's plan.
+
+    `rext` is in the order of the chip's outputs, like everything else in the gateware: only
+    the host knows which LED colour each of them drives.
+    """
+
+    chip: str
+    width: int
+    height: int
+    scan: int | None = None
+    board: str = "icebreaker"
+    vdd: float | None = None
+    fps: float | None = None
+    grey_bits: int | None = None
+    refresh: float | None = None
+    rext: Triple | None = None
+    rows: str = "binary"
+    color_order: str = "rgb"
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def mono(self) -> bool:
+        return self.color_order == "mono"
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The order of a frame's samples, which is the order in which the chips take them.
+
+    From the outside in: line, chip (the far end first), channel, colour, lane. If the chips
+    latch `by_channel`, channel comes before chip.
+    """
+
+    lanes: int
+    lines: int
+    chips: int
+    channels: int
+    colors: int
+    pins_per_lane: int
+    by_channel: bool
+
+    @property
+    def pins(self) -> int:
+        return self.lanes * self.pins_per_lane
+
+    @property
+    def words_per_channel(self) -> int:
+        return self.colors // self.pins_per_lane
+
+    @property
+    def samples(self) -> int:
+        return self.lanes * self.lines * self.chips * self.channels * self.colors
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> ValueError:
+    """The error for a misspelt name, with the nearest right one."""
+    known = list(known)
+    nearest = difflib.get_close_matches(name.lower(), known, n=1)
+    cure = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"
+    return ValueError(f"unknown {what} {name!r}: {cure}")

@@ -1,0 +1,1 @@
+"""Boards, and every iCE40 primitive beside its simulation twin."""

@@ -1,0 +1,101 @@
+"""The I/O cells at the FPGA's pins, and their simulation twin.
+
+Every output leaves from a register in its I/O cell, one cycle after the controller gave it. An
+output of two bits is a clock: one level for each half of the cycle. Every input passes two
+flip-flops.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from amaranth import Cat, Module, Signal, Value
+from amaranth.lib import io, wiring
+from amaranth.lib.wiring import In, Out
+
+
+@dataclass(frozen=True)
+class Pin:
+    """`rest` is the level while nothing happens, before any inversion."""
+
+    name: str
+    kind: Literal["output", "clock", "input"] = "output"
+    rest: int = 0
+    inverted: bool = False
+
+    @property
+    def member(self) -> wiring.Member:
+        if self.kind == "input":
+            return In(1, init=self.rest)
+        return Out(2, init=3 * self.rest) if self.kind == "clock" else Out(1, init=self.rest)
+
+    def at_pad(self, value: Value) -> Value:
+        return ~value if self.inverted else value
+
+
+def pin_signature(pins: Sequence[Pin]) -> wiring.Signature:
+    return wiring.Signature({pin.name: pin.member for pin in pins})
+
+
+def _synchronized(m: Module, pin: Pin, first_stage: Value) -> Value:
+    second_stage = Signal(init=pin.rest, reset_less=True, name=f"{pin.name}_in")
+    m.d.sync += second_stage.eq(pin.at_pad(first_stage))
+    return second_stage
+
+
+class Pads(wiring.Component):
+    def __init__(self, pins: Sequence[Pin], ports: Mapping[str, io.PortLike]) -> None:
+        self._pins, self._ports = pins, ports
+        super().__init__({"inner": In(pin_signature(pins))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        for pin in self._pins:
+            inner, port = getattr(self.inner, pin.name), self._ports[pin.name]
+            if pin.kind == "input":
+                m.submodules[pin.name] = buffer = io.FFBuffer("i", port)
+                m.d.comb += inner.eq(_synchronized(m, pin, buffer.i))
+            else:
+                cell = io.DDRBuffer if pin.kind == "clock" else io.FFBuffer
+                m.submodules[pin.name] = buffer = cell("o", port)
+                m.d.comb += buffer.o.eq(pin.at_pad(inner))
+        return m
+
+
+class PadsTwin(wiring.Component):
+    """Bit n of `first` and `second` is pin n's level in each half of the cycle.
+
+    Bit n of `outside` is what the world drives onto it.
+    """
+
+    def __init__(self, pins: Sequence[Pin]) -> None:
+        self._pins = pins
+        rest = resting_levels(pins)
+        super().__init__(
+            {
+                "inner": In(pin_signature(pins)),
+                "outside": In(len(pins), init=rest),
+                "first": Out(len(pins), init=rest),
+                "second": Out(len(pins), init=rest),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        driven = []
+        for pin, outside in zip(self._pins, self.outside, strict=True):
+            inner = getattr(self.inner, pin.name)
+            if pin.kind == "input":
+                taken = Signal(init=pin.rest ^ pin.inverted, name=f"{pin.name}_pad")
+                m.d.sync += taken.eq(outside)
+                m.d.comb += inner.eq(_synchronized(m, pin, taken))
+            driven.append(outside if pin.kind == "input" else pin.at_pad(inner))
+        m.d.sync += [
+            self.first.eq(Cat(levels[0] for levels in driven)),
+            self.second.eq(Cat(levels[-1] for levels in driven)),
+        ]
+        return m
+
+
+def resting_levels(pins: Sequence[Pin]) -> int:
+    return sum((pin.rest ^ pin.inverted) << bit for bit, pin in enumerate(pins))

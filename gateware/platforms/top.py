@@ -1,0 +1,74 @@
+"""The top levels: the controller on a board, and the same controller in a simulator."""
+
+from amaranth import ClockDomain, Elaboratable, Module
+from amaranth.build import Attrs, Pins, Platform, Resource
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from gateware.clock import CLOCK_HZ
+from gateware.controller import Controller
+from gateware.design import Design
+from gateware.platforms.pads import Pads, PadsTwin, resting_levels
+from gateware.platforms.pll import Pll
+
+
+def _add_controller(m: Module, design: Design, description: bytes, pads: Pads | PadsTwin) -> None:
+    m.submodules.pads = pads
+    m.submodules.controller = controller = Controller(design, description)
+    m.d.comb += [controller.rx.eq(pads.inner.rx), pads.inner.tx.eq(controller.tx)]
+    for pin in design.plan.pins:
+        ours, theirs = getattr(controller.pins, pin.name), getattr(pads.inner, pin.name)
+        m.d.comb += ours.eq(theirs) if pin.kind == "input" else theirs.eq(ours)
+
+
+class Top(Elaboratable):
+    def __init__(self, design: Design, description: bytes) -> None:
+        self._design, self._description = design, description
+
+    def elaborate(self, platform: Platform) -> Module:
+        m = Module()
+        design = self._design
+
+        m.submodules.pll = pll = Pll(platform.request(platform.default_clk, dir="-").io)
+        # An iCE40 tile has one reset for its eight cells. Were this one synchronous, Yosys would
+        # merge it with each bit's own logic, and so tear the counters' carry chains apart.
+        m.domains.sync = domain = ClockDomain(async_reset=True)
+        m.d.comb += [domain.clk.eq(pll.clock), domain.rst.eq(pll.reset)]
+        platform.add_clock_constraint(domain.clk, CLOCK_HZ)
+
+        uart = platform.request("uart", 0, dir="-")
+        ports = {"rx": uart.rx, "tx": uart.tx}
+        for pin in design.plan.pins:
+            attrs = Attrs(IO_STANDARD="SB_LVCMOS")
+            place = Pins(design.board.pins[pin.name], dir="io")
+            platform.add_resources([Resource(f"panel_{pin.name}", 0, place, attrs)])
+            ports[pin.name] = platform.request(f"panel_{pin.name}", dir="-")
+
+        _add_controller(m, design, self._description, Pads(design.pins, ports))
+        return m
+
+
+class SimulatedTop(wiring.Component):
+    """The board's pins, a bit for each of `design.pins`, as `PadsTwin` has them."""
+
+    def __init__(self, design: Design, description: bytes) -> None:
+        self._design, self._description = design, description
+        width, rest = len(design.pins), resting_levels(design.pins)
+        super().__init__(
+            {
+                "outside": In(width, init=rest),
+                "first": Out(width, init=rest),
+                "second": Out(width, init=rest),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        pads = PadsTwin(self._design.pins)
+        _add_controller(m, self._design, self._description, pads)
+        m.d.comb += [
+            pads.outside.eq(self.outside),
+            self.first.eq(pads.first),
+            self.second.eq(pads.second),
+        ]
+        return m

@@ -1,0 +1,64 @@
+"""The link protocol's one definition. Both ends import it; docs/protocol.md explains it."""
+
+from enum import IntEnum, IntFlag
+
+VERSION = 1
+
+BAUD_RATES = (12_000_000, 6_000_000, 3_000_000, 1_000_000, 115_200)
+
+DELIMITER = 0
+# Two delimiters tell the board the baud rate, and the third starts the packet.
+PREAMBLE = bytes([DELIMITER] * 3)
+REPLY_END = ord("\n")
+
+
+class Op(IntEnum):
+    QUERY = 1
+    FRAME = 2
+    DEEP_FRAME = 3
+    SETTINGS = 4
+    CLEAR = 5
+
+
+# The argument of SETTINGS that holds them back until the next frame.
+WITH_NEXT_FRAME = 1
+
+# The body of SETTINGS: three level tables, the chip's registers, then the host's own notes.
+TABLE_WORDS = 3 * 256
+REGISTER_WORDS = 128
+NOTE_BYTES = 256
+SETTINGS_BYTES = 2 * (TABLE_WORDS + REGISTER_WORDS) + NOTE_BYTES
+# A register has a word for each colour, and one spare so that its address needs no multiplier.
+REGISTER_STRIDE = 4
+
+PAGE_WORDS = 256
+PAGES_PER_AREA = 64
+
+
+class Area(IntEnum):
+    """What a QUERY reads after the status. Its argument is area × 64 + page."""
+
+    NOTHING = 0
+    SETTINGS = 1
+    DESCRIPTION = 2
+
+
+class Flag(IntFlag):
+    FRAME_WAITING = 1
+    SETTINGS_WAITING = 2
+    SETTINGS_HELD = 4
+    LOADING = 8
+    LIT = 16
+
+
+# The fields that start every reply, and their sizes in bytes.
+STATUS = {
+    "version": 1,
+    "query_tag": 1,
+    "accepted_tag": 1,
+    "flags": 1,
+    "frames_shown": 2,
+    "frames_dropped": 2,
+    "link_errors": 2,
+    "missing_devices": 2,
+}

@@ -1,0 +1,104 @@
+"""The two banks of run-time settings, and the rule for when they change places."""
+
+from collections.abc import Sequence
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from gateware.packets import Packet
+from gateware.platforms.ram import BLOCK_RAM
+from gateware.protocol import SETTINGS_BYTES, WITH_NEXT_FRAME
+
+# The bytes of a SETTINGS packet, on their way into the bank that is not `bank`.
+# Left unconnected, it keeps the power-on settings.
+SettingsBus = wiring.Signature(
+    {"bank": Out(1), "write": Out(1), "index": Out(range(SETTINGS_BYTES)), "data": Out(8)}
+)
+
+
+class SettingsMemory(wiring.Component):
+    """Both banks of the settings' words from `first` on. `word` follows `address` by a cycle."""
+
+    def __init__(self, first: int, power_on: Sequence[int]) -> None:
+        self._first, self._power_on = first, power_on
+        super().__init__(
+            {
+                "bus": In(SettingsBus),
+                "address": In(range(len(power_on))),
+                "enable": In(1, init=1),
+                "word": Out(16),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        bus, first, size = self.bus, self._first, len(self._power_on)
+        both_banks = [word for word in self._power_on for _ in range(2)]
+        m.submodules.memory = memory = Memory(
+            shape=16, depth=2 * size, init=both_banks, attrs=BLOCK_RAM
+        )
+
+        block = size & -size
+        blocks = range(first // block, (first + size) // block)
+        is_ours = (bus.index[1:] >> block.bit_length() - 1).matches(*blocks)
+        write = memory.write_port(granularity=8)
+        m.d.comb += [
+            write.addr.eq(Cat(~bus.bank, bus.index[1:])),
+            write.data.eq(bus.data.replicate(2)),
+            write.en.eq(Mux(bus.write & is_ours, Mux(bus.index[0], 0b01, 0b10), 0)),
+        ]
+
+        read = memory.read_port()
+        m.d.comb += [
+            read.addr.eq(Cat(bus.bank, self.address)),
+            read.en.eq(self.enable),
+            self.word.eq(read.data),
+        ]
+        return m
+
+
+class SettingsBanks(wiring.Component):
+    """Makes intact settings current at the driver's next `take`, so that no frame gets a mix.
+
+    Settings that are `held` wait for `frame_accepted` as well, and give way to newer ones.
+    While others are `waiting` no bank is free, and a SETTINGS packet is not `accepted`.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "packet": In(Packet),
+                "frame_accepted": In(1),
+                "take": In(1),
+                "bus": Out(SettingsBus),
+                "accepted": Out(1),
+                "waiting": Out(1),
+                "held": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        packet = self.packet
+        filling = Signal()
+        with m.If(packet.opened):
+            m.d.sync += filling.eq(packet.kind.settings & ~self.waiting)
+            with m.If(packet.kind.settings):
+                m.d.sync += self.held.eq(0)
+        m.d.comb += [
+            self.bus.write.eq(packet.write & filling),
+            self.bus.index.eq(packet.index),
+            self.bus.data.eq(packet.data),
+            self.accepted.eq(packet.intact & filling),
+        ]
+
+        with m.If(self.take & self.waiting):
+            m.d.sync += [self.bus.bank.eq(~self.bus.bank), self.waiting.eq(0)]
+        with m.If(self.accepted):
+            hold = (packet.argument & WITH_NEXT_FRAME).any()
+            m.d.sync += [self.held.eq(hold), self.waiting.eq(~hold)]
+        with m.If(self.frame_accepted & self.held):
+            m.d.sync += [self.held.eq(0), self.waiting.eq(1)]
+        return m
