@@ -1,0 +1,100 @@
+"""From a design to a bitstream that meets timing."""
+
+import json
+import re
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from gateware.clock import CLOCK_HZ
+from gateware.design import Design
+from gateware.platforms.top import Top
+from host.description import Description
+from host.errors import ScanlightError
+from host.files import replacing
+from host.progress import note
+from host.toolchain import cached, run_tool
+
+DEFAULT_SEED = 1
+
+_SYNTHESIS = "; ".join(
+    [
+        "read_rtlil top.il",
+        "proc",
+        # The reset sets every flip-flop that matters. An iCE40's all power up at 0, and Yosys
+        # would give each one that starts at 1 two inverters, in the middle of carry chains.
+        "setattr -unset init w:*",
+        # Stopping before `check` skips `autoname`, which makes timing reports unreadable.
+        "synth_ice40 -device u -dffe_min_ce_use 4 -top top -run :check",
+        "blackbox =A:whitebox",
+        "write_json top.json",
+    ]
+)
+
+
+@dataclass(frozen=True)
+class Report:
+    logic_cells: int
+    bram: int
+    spram: int
+    clock_mhz: float
+    fmax_mhz: float
+    seed: int
+
+
+@dataclass(frozen=True)
+class Build:
+    """`folder` is in the cache, and holds `top.bin` and the netlist, `top.json`."""
+
+    folder: Path
+    report: Report
+
+    @property
+    def bitstream(self) -> Path:
+        return self.folder / "top.bin"
+
+    def save(self, folder: Path) -> None:
+        with replacing(folder / "top.bin") as scratch:
+            scratch.write_bytes(self.bitstream.read_bytes())
+        with replacing(folder / "report.json") as scratch:
+            scratch.write_text(json.dumps(asdict(self.report), indent=2) + "\n")
+
+
+def build(design: Design, seed: int = DEFAULT_SEED) -> Build:
+    platform = design.board.platform()
+    top = Top(design, Description.of(design).encode())
+    files = platform.prepare(top, emit_src=False).files
+    part = platform.device.removeprefix("iCE40").lower()
+    placement = (
+        f"--{part} --package {platform.package.lower()} --json top.json --pcf top.pcf "
+        f"--asc top.asc --report timing.json --log timing.log --seed {seed} --timing-allow-fail "
+        f"--freq {CLOCK_HZ / 1e6:g}"
+    )
+
+    def make(folder: Path) -> None:
+        for name in ("top.il", "top.pcf"):
+            (folder / name).write_text(files[name], encoding="utf-8")
+        note("Synthesising...")
+        run_tool("yosys", "-q", "-p", _SYNTHESIS, folder=folder)
+        note("Placing and routing...")
+        run_tool("nextpnr-ice40", *placement.split(), folder=folder)
+        run_tool("icepack", "top.asc", "top.bin", folder=folder)
+        (folder / "top.asc").unlink()
+
+    content = re.sub(r"(?m)^#.*", "", files["top.il"] + files["top.pcf"])
+    folder = cached("builds", _SYNTHESIS + placement + content, make)
+    timing = json.loads((folder / "timing.json").read_text())
+    used = {kind: usage["used"] for kind, usage in timing["utilization"].items()}
+    report = Report(
+        logic_cells=used["ICESTORM_LC"],
+        bram=used["ICESTORM_RAM"],
+        spram=used.get("ICESTORM_SPRAM", 0),
+        clock_mhz=CLOCK_HZ / 1e6,
+        fmax_mhz=round(min(clock["achieved"] for clock in timing["fmax"].values()), 2),
+        seed=seed,
+    )
+    if report.fmax_mhz < report.clock_mhz:
+        raise ScanlightError(
+            f"the build misses timing, {report.fmax_mhz} MHz of {report.clock_mhz:g}: "
+            f"try another --seed (details in {folder / 'timing.log'})"
+        )
+    return Build(folder, report)

@@ -1,0 +1,98 @@
+"""The command line's grammar."""
+
+from argparse import ArgumentParser
+from collections.abc import Callable
+from pathlib import Path
+from typing import NoReturn
+
+from gateware.protocol import BAUD_RATES
+from host.errors import InputError
+
+_RATE_NAMES = {f"{rate // 1_000_000}m": rate for rate in BAUD_RATES if rate >= 1_000_000}
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def baud(text: str) -> int:
+    return _RATE_NAMES.get(text.lower()) or int(text)
+
+
+def _panel(command: ArgumentParser) -> None:
+    command.add_argument("panel", metavar="PANEL", help="a panel file, or a shipped example's name")
+
+
+def _port(command: ArgumentParser) -> None:
+    command.add_argument("--port", help="the serial port (default: find the board)")
+    command.add_argument(
+        "--baud", type=baud, help="115200, 1M, 3M, 6M or 12M (default: the fastest that works)"
+    )
+
+
+def _pictures(command: ArgumentParser) -> None:
+    command.add_argument("--gamma", default="srgb", help="srgb (default), cie, linear or a number")
+
+
+def _simulation(command: ArgumentParser) -> None:
+    command.add_argument(
+        "--engine",
+        choices=("amaranth", "cxxrtl"),
+        help="the simulator (default: cxxrtl if there is a C++ compiler)",
+    )
+    command.add_argument(
+        "--levels", type=Path, metavar="F.npy", help="write each LED's measured light, as uint16"
+    )
+
+
+def _seed(command: ArgumentParser) -> None:
+    command.add_argument("--seed", type=int, default=1, help="the placer's seed (default: 1)")
+
+
+def _json(command: ArgumentParser) -> None:
+    command.add_argument("--json", action="store_true", help="print JSON")
+
+
+def parser() -> ArgumentParser:
+    top = _Parser(prog="scanlight", description="An open FPGA controller for LED panels.")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(
+        name: str, module: str, summary: str, *groups: Callable[[ArgumentParser], None]
+    ) -> ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=summary)
+        added.set_defaults(module=module)
+        for group in groups:
+            group(added)
+        return added
+
+    command("plan", "plan", "what a panel will get, and the pins to wire", _panel, _json)
+
+    build = command("build", "bitstream", "build the bitstream", _panel, _seed)
+    build.add_argument(
+        "-o", dest="output", type=Path, default="build", metavar="DIR", help="default: build"
+    )
+    command(
+        "flash", "bitstream", "build, blank the panel and program the board", _panel, _seed, _port
+    )
+
+    sim = command(
+        "sim", "simulation", "show a picture on a virtual panel", _panel, _pictures, _simulation
+    )
+    sim.add_argument("image", metavar="IMAGE")
+    sim.add_argument(
+        "-o", dest="output", type=Path, metavar="F.png", help="draw what the LEDs show"
+    )
+    sim.add_argument("--vcd", type=Path, metavar="F", help="write the board's pins as a waveform")
+
+    virtual = command(
+        "virtual", "simulation", "run a simulated board on a serial port", _panel, _simulation
+    )
+    virtual.add_argument("--show", action="store_true", help="draw the panel live in the terminal")
+
+    push = command("push", "pictures", "show pictures on the panel", _port, _pictures)
+    push.add_argument("images", nargs="+", metavar="IMAGE")
+
+    command("info", "control", "what the board is, and its counters", _port, _json)
+    return top

@@ -1,0 +1,75 @@
+"""`scanlight plan`."""
+
+import json
+from argparse import Namespace
+from typing import Any
+
+from gateware.design import Design
+from host.cli.tables import counted, print_table
+from host.panel_file import load_design
+
+
+def run_plan(arguments: Namespace) -> None:
+    design = load_design(arguments.panel)
+    if arguments.json:
+        print(json.dumps(plan_facts(design), indent=2))
+        return
+    print_plan(design)
+    print("\nPins")
+    print_table(plan_facts(design)["pins"].items(), indent="  ")
+    if design.plan.assumed:
+        print("\nAssumed, since no datasheet says so; [options] overrides each")
+        print("\n".join(f"  {fact}" for fact in design.plan.assumed))
+    if design.plan.warnings:
+        print("\nWarnings")
+        print("\n".join(f"  {warning}" for warning in design.plan.warnings))
+
+
+def plan_facts(design: Design) -> dict[str, Any]:
+    plan, waveform = design.plan, design.plan.waveform
+    return {
+        "chip": plan.chip.name,
+        "board": design.board.name,
+        "width": plan.panel.width,
+        "height": plan.panel.height,
+        "scan": plan.chain.lines,
+        "lanes": plan.chain.lanes,
+        "chips": plan.chain.chips,
+        "vdd": plan.panel.vdd,
+        "dck_hz": waveform.dck_hz,
+        "gck_hz": waveform.gck_hz,
+        "grey_bits": waveform.mode.grey_bits,
+        "refresh_hz": waveform.mode.refresh_hz,
+        "fps": waveform.mode.fps,
+        "light": waveform.mode.light,
+        "current_ma": plan.currents,
+        "frame_banks": design.banks.count,
+        "pins": {pin.name: design.board.place(pin.name) for pin in plan.pins},
+        "assumed": plan.assumed,
+        "warnings": plan.warnings,
+    }
+
+
+def print_plan(design: Design) -> None:
+    plan, waveform = design.plan, design.plan.waveform
+    panel, chain, mode = plan.panel, plan.chain, waveform.mode
+    currents = " / ".join(dict.fromkeys(f"{each:.4g}" for each in plan.currents or ()))
+    print(
+        f"{panel.width}×{panel.height} {panel.chip} panel at {panel.vdd:g} V, on the {panel.board}"
+    )
+    chains = f"{counted(chain.pins, 'chain')} of {counted(chain.chips, 'chip')}"
+    rows = [
+        ("Wiring", f"1/{chain.lines} scan, {chains}"),
+        ("Data clock", f"{waveform.dck_hz / 1e6:.4g} MHz"),
+        ("Grey clock", f"{waveform.gck_hz / 1e6:.4g} MHz"),
+        ("Grey bits", mode.grey_bits),
+        ("PWM cycles", f"{mode.fps:.1f} a second"),
+        ("Refresh", f"{mode.refresh_hz:.0f} visits of a row a second"),
+        ("Light", f"{mode.light:.1%} of the time"),
+        ("Current", f"{currents} mA an output" if currents else "unknown without rext"),
+        (
+            "Frames",
+            f"{design.banks.count} banks, up to {16 if design.banks.deep else 8} bits a colour",
+        ),
+    ]
+    print_table(rows, indent="  ")

@@ -1,0 +1,65 @@
+"""`scanlight sim` and `scanlight virtual`."""
+
+import signal
+from argparse import Namespace
+from contextlib import closing, nullcontext, suppress
+
+from rich.live import Live
+
+from host.cli.plan import print_plan
+from host.cli.tables import print_table
+from host.color import read_gamma, to_srgb8
+from host.errors import ScanlightError
+from host.panel_file import load_design
+from host.pictures import load_picture
+from host.virtual.bench import Bench
+from host.virtual.drawing import save_levels, save_picture, terminal_picture
+from host.virtual.endpoints import open_endpoint
+from host.virtual.models.rules import Rules
+from host.virtual.server import serve_pictures
+from host.virtual.simulate import simulate
+from host.virtual.vcd import write_vcd
+
+
+def run_sim(arguments: Namespace) -> None:
+    design = load_design(arguments.panel)
+    picture = load_picture(arguments.image, (design.panel.width, design.panel.height))
+    gamma = read_gamma(arguments.gamma)
+    result = simulate(design, picture, gamma, arguments.engine, record=bool(arguments.vcd))
+    if arguments.levels:
+        save_levels(result.levels, arguments.levels)
+    if arguments.output:
+        save_picture(to_srgb8(result.levels), arguments.output)
+    if result.trace:
+        write_vcd(result.trace, arguments.vcd)
+    print_plan(design)
+    print()
+    print_margins(result.rules)
+    if result.rules.violations:
+        raise ScanlightError(f"the virtual panel saw a broken rule: {result.rules.violations[0]}")
+    print("\nNo rule was broken.")
+
+
+def print_margins(rules: Rules) -> None:
+    rows = [("Rule", "Limit", "Closest on the pins", "")]
+    for rule, finding in rules.closest.items():
+        sign = {"min": "≥", "max": "≤", "exactly": "="}[finding.bound]
+        verdict = f"BROKEN ×{rules.broken[rule]}" if rule in rules.broken else ""
+        limit, measured = (
+            f"{each:.5g} {finding.unit}" for each in (finding.limit, finding.measured)
+        )
+        rows.append((rule, f"{sign} {limit}", measured, verdict))
+    print_table(rows, indent="  ")
+
+
+def run_virtual(arguments: Namespace) -> None:
+    bench = Bench(load_design(arguments.panel), arguments.engine)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with closing(open_endpoint()) as endpoint, suppress(KeyboardInterrupt):
+        print(endpoint.name, flush=True)
+        with Live(auto_refresh=False) if arguments.show else nullcontext() as live:
+            for levels in serve_pictures(bench, endpoint):
+                if arguments.levels:
+                    save_levels(levels, arguments.levels)
+                if live:
+                    live.update(terminal_picture(levels), refresh=True)

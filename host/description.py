@@ -1,0 +1,61 @@
+"""What a bitstream says about itself, so that the host needs no panel file."""
+
+import json
+import math
+import zlib
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Self
+
+from gateware.panel import Chain, Panel
+
+if TYPE_CHECKING:
+    from gateware.design import Design
+
+_LENGTH_BYTES = 2
+
+
+@dataclass(frozen=True)
+class Description:
+    """It holds the plan's results, since a later host might plan the same panel otherwise.
+
+    `deep` says that 16-bit frames fit, and `frame_time` is the least seconds between frames.
+    """
+
+    panel: Panel
+    chain: Chain
+    grey_bits: int
+    fps: float
+    frame_time: float
+    banks: int
+    deep: bool
+    simulated: bool
+
+    @classmethod
+    def of(cls, design: "Design", *, simulated: bool = False) -> Self:
+        waveform = design.plan.waveform
+        fps = waveform.mode.fps
+        return cls(
+            panel=design.plan.panel,
+            chain=waveform.chain,
+            grey_bits=waveform.mode.grey_bits,
+            fps=fps,
+            frame_time=math.ceil(waveform.load_time * fps) / fps,
+            banks=design.banks.count,
+            deep=design.banks.deep,
+            simulated=simulated,
+        )
+
+    def encode(self) -> bytes:
+        packed = zlib.compress(json.dumps(asdict(self), separators=(",", ":")).encode(), 9)
+        return len(packed).to_bytes(_LENGTH_BYTES) + packed
+
+    @staticmethod
+    def encoded_size(start: bytes) -> int:
+        return _LENGTH_BYTES + int.from_bytes(start[:_LENGTH_BYTES])
+
+    @classmethod
+    def decode(cls, encoded: bytes) -> Self:
+        fields = json.loads(zlib.decompress(encoded[_LENGTH_BYTES : cls.encoded_size(encoded)]))
+        panel = fields["panel"]
+        panel["rext"] = panel["rext"] and tuple(panel["rext"])
+        return cls(**fields | {"panel": Panel(**panel), "chain": Chain(**fields["chain"])})

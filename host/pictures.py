@@ -1,0 +1,24 @@
+"""Pictures from files, at the panel's size."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageOps, UnidentifiedImageError
+
+from host.errors import InputError
+
+FORMATS = ("PNG", "JPEG", "GIF", "WEBP", "BMP", "TIFF")
+
+
+def load_picture(path: str | Path, size: tuple[int, int]) -> NDArray[np.uint8]:
+    try:
+        with Image.open(path, formats=FORMATS) as image:
+            picture = image.convert("RGB")
+    except UnidentifiedImageError:
+        raise InputError(
+            f"{path} is not a picture: give a PNG, JPEG, GIF, WebP, BMP or TIFF"
+        ) from None
+    except OSError as error:
+        raise InputError(f"cannot read the picture {path}: {error.strerror or error}") from None
+    return np.asarray(ImageOps.pad(picture, size))

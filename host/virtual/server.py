@@ -1,0 +1,50 @@
+"""Runs a bench for whichever program opens its port."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from host.progress import warn
+from host.virtual.bench import Bench
+from host.virtual.endpoints import Endpoint
+from host.virtual.panel import Levels
+from host.virtual.trace import MS, SECOND, US
+
+# Real seconds. A slice is kept about this short, so that replies flow even from a slow engine.
+_SLICE_TIME = 0.03
+# With nothing left to happen, the simulation rests between slices and spares the processor.
+_REST = 0.25
+
+
+def serve_pictures(bench: Bench, endpoint: Endpoint) -> Iterator[Levels]:
+    """Yields what the panel shows whenever that has changed. It never ends."""
+    panel, waveform = bench.panel, bench.design.plan.waveform
+    settling = round((3 / waveform.mode.fps + 2 * waveform.load_time) * SECOND) + MS
+    shown: Levels | None = None
+    active_at, received, slice_length = 0, 0, 5 * US
+    reported: set[str] = set()
+    while True:
+        settled = bench.time > active_at + settling
+        if bench.backlog < MS and (data := endpoint.receive(_REST if settled else 0)):
+            bench.write(data)
+            received += len(data)
+            active_at = bench.time + bench.backlog
+
+        started = time.monotonic()
+        bench.run(slice_length)
+        slow = time.monotonic() - started > _SLICE_TIME
+        slice_length = max(slice_length // 2, US) if slow else min(slice_length * 2, MS)
+        endpoint.send(bench.take_received())
+
+        while panel.model.cycles:
+            levels = panel.picture(panel.model.cycles.pop(0))
+            # The dark of power-up is no picture, but a black one that was sent is.
+            was_sent = settled and received > bench.design.banks.samples
+            if (levels.any() or was_sent) if shown is None else not np.array_equal(levels, shown):
+                shown, active_at = levels, max(active_at, bench.time)
+                yield levels
+        for violation in panel.model.rules.violations:
+            if violation.rule not in reported:
+                reported.add(violation.rule)
+                warn("broken rule: %s", violation)
