@@ -1,0 +1,28 @@
+PYTHON ?= python3
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+INSTALLED := .venv/.installed
+
+.PHONY: demo test lint
+
+demo: $(INSTALLED)
+	@echo "== Simulating a 64x32 MBI5353 panel"
+	$(BIN)/scanlight sim mbi5353 docs/images/sunset.png -o build/demo.png
+	@echo "== Building its bitstream for the iCEBreaker"
+	$(BIN)/scanlight build mbi5353 -o build
+	@echo "== Done. build/demo.png is what the LEDs showed, and build/top.bin the bitstream."
+
+test: lint
+	$(BIN)/pytest -n auto --dist worksteal
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(INSTALLED): pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit("scanlight needs Python 3.11 or later: run make PYTHON=/path/to/it" if sys.version_info < (3, 11) else 0)'
+	@echo "== Installing scanlight into .venv"
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --disable-pip-version-check --editable ".[dev]"
+	@touch $@

@@ -1,0 +1,32 @@
+import pytest
+
+from host.cli import main
+from host.virtual.bench import Bench
+from tests.support import SMALL, design_of, write_panel
+
+
+@pytest.fixture
+def small():
+    return design_of(**SMALL)
+
+
+@pytest.fixture
+def small_file(tmp_path):
+    return write_panel(tmp_path / "small.toml", **SMALL)
+
+
+@pytest.fixture
+def bench(small):
+    return Bench(small)
+
+
+@pytest.fixture
+def refusal(capsys):
+    """Runs the command, checks that it ends with one line and that status, and gives the line."""
+
+    def run(*arguments, status=2):
+        assert main([str(argument) for argument in arguments]) == status
+        (line,) = capsys.readouterr().err.splitlines()
+        return line
+
+    return run

@@ -1,0 +1,25 @@
+import json
+
+import pytest
+
+from host import build as build_module
+from host.build import build
+from host.cli import main
+from host.errors import ScanlightError
+from host.panel_file import example_names, load_design
+
+
+@pytest.mark.parametrize("example", example_names())
+def test_every_example_is_small_and_meets_timing(example, tmp_path):
+    assert main(["build", example, "-o", str(tmp_path)]) == 0
+    report = json.loads((tmp_path / "report.json").read_text())
+    assert report["logic_cells"] <= 1600
+    assert report["clock_mhz"] == 48
+    assert report["fmax_mhz"] >= 52
+    assert b"\x7e\xaa\x99\x7e" in (tmp_path / "top.bin").read_bytes()[:256]
+
+
+def test_a_build_that_misses_timing_fails(monkeypatch):
+    monkeypatch.setattr(build_module, "CLOCK_HZ", 120_000_000)
+    with pytest.raises(ScanlightError, match="misses timing"):
+        build(load_design("mbi5353"))

@@ -1,0 +1,67 @@
+"""What many tests need: panels from keywords, random pictures, and the command as a process."""
+
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from gateware.design import Design
+from gateware.drivers.options import spelt
+from host.panel_file import read_panel
+
+ROOT = Path(__file__).parents[1]
+COMMAND = [sys.executable, "-m", "host.cli"]
+
+# Tests that need any panel share this one, and so its compiled simulation.
+SMALL = {"chip": "mbi5353", "width": 20, "height": 3, "grey_bits": 13}
+
+
+def design_of(**panel):
+    return Design.of(read_panel(panel))
+
+
+def write_panel(path, options=None, **panel):
+    lines = [f"{key} = {spelt(value)}" for key, value in panel.items()]
+    lines += ["[options]", *(f"{key} = {spelt(value)}" for key, value in (options or {}).items())]
+    path.write_text("\n".join(lines) + "\n")
+    return str(path)
+
+
+def random_picture(design, seed=0):
+    """Random, but for a black and a white pixel."""
+    panel = design.panel
+    picture = np.random.default_rng(seed).integers(0, 256, (panel.height, panel.width, 3), np.uint8)
+    picture[0, 0], picture[-1, -1] = 0, 255
+    return picture[:, :, :1].repeat(3, axis=2) if panel.mono else picture
+
+
+def linear_levels(design, picture):
+    spare = 16 - design.plan.waveform.mode.grey_bits
+    levels = picture if picture.dtype == np.uint16 else picture.astype(np.uint16) * 257
+    return levels >> spare << spare
+
+
+def scanlight(*arguments, **options):
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+
+
+@contextmanager
+def running(*arguments):
+    """A command that runs until stopped, and the first line that it prints."""
+    command = [*COMMAND, *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield process.stdout.readline().strip()
+        finally:
+            process.terminate()
+
+
+def wait_for_levels(path, expected):
+    deadline = time.monotonic() + 120
+    while not (path.exists() and np.array_equal(np.load(path), expected)):
+        assert time.monotonic() < deadline, "the picture never showed"
+        time.sleep(0.05)
