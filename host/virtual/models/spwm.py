@@ -6,6 +6,8 @@ lines: it moves on after a fixed number of pulses, the last of which is the dead
     gck   _/‾\\_/‾\\_ ... _/‾\\_/‾‾‾‾‾\\___________/‾\\_
            |<---- counts --->| high |    low    | next line
     rows  ================================X===========
+
+Some chips have no dead pulse: their dead time is only the low gap.
 """
 
 from dataclasses import dataclass
@@ -15,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from host.virtual.models.base import Cycle
-from host.virtual.models.rows import Selection, unpack_rows
+from host.virtual.models.rows import RowMasks, Selection, unpack_rows
 from host.virtual.models.rules import Rules
 from host.virtual.models.serial_port import Limit, Words
 from host.virtual.trace import Times, Wire
@@ -30,13 +32,14 @@ def power_up_memory(shape: tuple[int, ...]) -> Words:
 
 @dataclass(frozen=True)
 class ScanMode:
-    """`line_pulses` includes the dead time. Pulses beyond the section's counts are dark."""
+    """`line_pulses` includes any dead pulse. Pulses beyond the section's counts are dark."""
 
     lines: int
     grey_bits: int
     section_counts: int
     both_edges: bool
     line_pulses: int
+    dead_pulse: bool = True
 
     @property
     def sections(self) -> int:
@@ -52,11 +55,18 @@ class ScanMode:
 
     @property
     def lit_edges(self) -> int:
-        return min(self.section_counts * self.edges_per_count, self.line_edges - 2)
+        return min(
+            self.section_counts * self.edges_per_count, self.line_edges - 2 * self.dead_pulse
+        )
 
     @property
     def cycle_edges(self) -> int:
         return self.sections * self.lines * self.line_edges
+
+    def counts_before(self, edges: Times) -> NDArray[np.int32]:
+        """The counts ended before each lit edge of a line. Its last edge ends all that are left."""
+        ended = edges - 1 + (edges == self.line_edges)
+        return np.asarray(ended // self.edges_per_count, np.int32)
 
     @cached_property
     def scramble(self) -> NDArray[np.int32]:
@@ -104,7 +114,7 @@ class LightCounter:
             return []
         # Counting starts with a rise.
         edges = gck.edges[1:] if self._last_edge is None and gck.initial else gck.edges
-        self._check_row_changes(mode, edges, rows.changes)
+        self._check_row_changes(mode, edges, rows)
         cycles = []
         while len(edges):
             left = mode.cycle_edges - self._position
@@ -126,8 +136,8 @@ class LightCounter:
         self._begin_cycle(end)
         return cycle
 
-    def _check_row_changes(self, mode: ScanMode, edges: Times, changes: Times) -> None:
-        rises = edges[self._position % 2 :: 2]
+    def _check_row_changes(self, mode: ScanMode, edges: Times, rows: Selection) -> None:
+        rises, changes = edges[self._position % 2 :: 2], rows.changes
         if not len(changes):
             self._pulses_on_row += len(rises)
             return
@@ -135,6 +145,7 @@ class LightCounter:
         self._rules.check(
             "row change outside the dead time", "max", 0, into_line, changes, "edges into the line"
         )
+        self._check_overlap(rows.masks[1:][into_line > 0], changes[into_line > 0])
         risen = np.searchsorted(rises, changes, "right")
         pulses = np.diff(risen, prepend=-self._pulses_on_row)
         self._pulses_on_row = len(rises) - int(risen[-1])
@@ -143,6 +154,10 @@ class LightCounter:
         self._rules.check(
             "pulses a line", "exactly", mode.line_pulses, pulses[shown], changes[shown], "pulses"
         )
+
+    def _check_overlap(self, masks: RowMasks, times: Times) -> None:
+        rows_on = unpack_rows(masks, len(self._light)).sum(axis=1)
+        self._rules.check("rows selected at once", "max", 1, rows_on, times, "rows")
 
     def _check_dead_time(self, mode: ScanMode, edges: Times, previous: Times) -> None:
         first_rise = -self._position % mode.line_edges
@@ -171,6 +186,7 @@ class LightCounter:
         opening = offset == 0
         wrong = masks[opening] != 1 << line[opening]
         self._rules.check("row out of step", "max", 0, wrong, edges[starts[opening]], "lines")
+        self._check_overlap(masks[opening], edges[starts[opening]])
         self._visits += int(selected[opening, 0].sum())
 
         lit_from = np.clip(offset, 1, mode.lit_edges + 1)
@@ -183,8 +199,7 @@ class LightCounter:
         )
 
         first, last = (
-            ((edge[span] - 1) // mode.edges_per_count).astype(np.int32).reshape(-1, 1, 1, 1)
-            for edge in (lit_from, lit_to)
+            mode.counts_before(edge[span]).reshape(-1, 1, 1, 1) for edge in (lit_from, lit_to)
         )
         widths = self._widths(mode, section[span], line[span])
         np.add.at(self._light, row, np.clip(widths, first, last) - first)
