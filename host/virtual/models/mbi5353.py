@@ -5,20 +5,18 @@ from enum import IntEnum
 
 import numpy as np
 
-from host.virtual.models.base import Hardware, Model
+from host.virtual.models.base import Hardware
 from host.virtual.models.defects import defective
 from host.virtual.models.mbi5353_registers import Registers
-from host.virtual.models.rows import row_driver, unpack_rows
+from host.virtual.models.rows import Selection, unpack_rows
 from host.virtual.models.rules import Rules
 from host.virtual.models.serial_port import Bits, Latch, PortTiming, SerialPort, bits_of
-from host.virtual.models.spwm import LightCounter, power_up_memory
-from host.virtual.models.timing import NEVER, NO_PERIODS, Clock, ClockRatio, Periods, Spacing
+from host.virtual.models.spwm import ScanMode
+from host.virtual.models.spwm_chip import CHANNELS, SpwmChip
+from host.virtual.models.timing import NEVER, NO_PERIODS, Clock, ClockRatio, Periods
 from host.virtual.trace import Trace, Wire
 
-CHANNELS = 16
 MEMORY_LINES = 32
-PULSES_BEFORE_VSYNC = 50
-CURRENT_ROUNDING = 0.005
 
 
 class Command(IntEnum):
@@ -96,71 +94,51 @@ AT_3V3 = Limits(
 )
 
 
-class Mbi5353(Model):
+class Mbi5353(SpwmChip):
     """Outputs are in shift order: R15, G15, B15, R14, ... B0."""
 
     outputs = 3 * CHANNELS
 
     def __init__(self, hardware: Hardware, rules: Rules | None = None) -> None:
-        super().__init__(hardware, rules)
-        rules, facts = self.rules, hardware.facts
-        self.registers = Registers(hardware)
+        rules = rules or Rules()
         self._limits = limits = AT_5V if hardware.vdd >= 4.5 else AT_3V3
-        both_edges = facts.get("dck_edges", "both") == "both"
-        self._port = SerialPort(
-            rules, limits.port, hardware.pins, hardware.chips, self.outputs, both_edges
+        both_edges = hardware.facts.get("dck_edges", "both") == "both"
+        super().__init__(
+            hardware,
+            rules,
+            SerialPort(rules, limits.port, hardware.pins, hardware.chips, self.outputs, both_edges),
+            MEMORY_LINES,
+            dead_time=(("tdth", 300), ("tdtl", 1200)),
+            sync_rest=(("tH2", 300), ("tSU2", 1200)),
         )
-        self._rows = row_driver(hardware)
-        working = ~defective(hardware, self.outputs, "open", "short")
-        self._counter = LightCounter(rules, working, ("tdth", 300), ("tdtl", 1200))
+        self.registers = Registers(hardware)
         self._dclk = Clock(rules, "DCLK", limits.dclk_width_ns)
         self._gclk = Clock(rules, "GCLK", limits.gclk_width_ns)
         self._clock_ratio = ClockRatio(rules, "R(GCLK/DCLK)", 40)
-        self._rest_before_sync = Spacing(rules, "tH2", 300)
-        self._rest_after_sync = Spacing(rules, "tSU2", 1200)
-
-        self._incoming = power_up_memory(
-            (hardware.pins, MEMORY_LINES, hardware.chips, self.outputs)
-        )
-        self._shown = self._incoming.copy()
-        self._ever_latched = False
-        self._latches = 0
-        self._last_latch = NEVER
-        self._pulses_since_latch = 0
         self._confirmed = False
         self._detecting: str | None = None
         self._detecting_since = NEVER
 
-    def feed(self, trace: Trace) -> dict[str, Wire]:
-        self._gck, self._selection = trace["gck"], self._rows.feed(trace)
-        self._scanned_to = trace.start
-        self._gclk_periods: list[Periods] = [NO_PERIODS]
-        self._syncs: list[int] = []
-        answer = self._port.feed(trace, self._obey)
-        self._scan_until(trace.end)
+    @property
+    def mode(self) -> ScanMode:
+        return self.registers.mode
 
-        syncs = np.array(self._syncs, np.int64)
-        self._rest_before_sync.feed(self._gck.edges, syncs)
-        self._rest_after_sync.feed(syncs, self._gck.edges)
+    def feed(self, trace: Trace) -> dict[str, Wire]:
+        self._gclk_periods: list[Periods] = [NO_PERIODS]
+        answer = super().feed(trace)
         dclk = self._dclk.feed(trace["dck"].edges, self._limits.dclk_mhz, True, trace["lat"].falls)
         gclk = Periods(*map(np.concatenate, zip(*self._gclk_periods, strict=True)))
         self._clock_ratio.feed(gclk, dclk)
         return answer
 
-    def _scan_until(self, time: int) -> None:
-        """Let the grey clock catch up, before a command changes what it does."""
-        start, self._scanned_to = self._scanned_to, time
-        if not len(self._gck.edges) and not len(self._selection.changes):
-            return
-        gck, rows = self._gck.between(start, time), self._selection.between(start, time)
-        multiplier = self.registers.mode.both_edges
+    def _scan(self, gck: Wire, rows: Selection) -> None:
+        multiplier = self.mode.both_edges
         max_mhz = self._limits.multiplied_gclk_mhz if multiplier else self._limits.gclk_mhz
         self._gclk_periods.append(self._gclk.feed(gck.edges, max_mhz, multiplier))
-        self._pulses_since_latch += int(np.count_nonzero(gck.rises > self._last_latch))
         if len(rows.changes):
             # Detection needs its whole time on one row.
             self._detecting_since = int(rows.changes[-1])
-        self.cycles += self._counter.feed(gck, rows)
+        super()._scan(gck, rows)
 
     def _obey(self, latch: Latch) -> Bits | None:
         command, time = latch.edges, latch.fall
@@ -183,7 +161,8 @@ class Mbi5353(Model):
             case Command.VSYNC | Command.LONG_VSYNC:
                 self._vsync(time)
             case Command.WRITE:
-                self._write(latch)
+                self.registers.write(latch.words)
+                self._follow_registers(time)
             case Command.READ_GLOBAL | Command.READ_RED | Command.READ_GREEN | Command.READ_BLUE:
                 return bits_of(self.registers.banks[command - Command.READ_GLOBAL])
             case Command.DETECT_OPEN | Command.DETECT_SHORT:
@@ -204,47 +183,13 @@ class Mbi5353(Model):
                 self.rules.check("command length", "max", Command.CONFIRM, command, time, "edges")
         return None
 
-    def _store(self, latch: Latch) -> None:
-        line, channel = divmod(self._latches % (CHANNELS * self.registers.mode.lines), CHANNELS)
-        self._incoming[:, line, :, 3 * channel : 3 * channel + 3] = latch.words
-        self._latches += 1
-        self._ever_latched = True
-        self._last_latch, self._pulses_since_latch = latch.fall, 0
-
-    def _vsync(self, time: int) -> None:
-        mode, check = self.registers.mode, self.rules.check
-        self._syncs.append(time)
-        check("VSYNC within a cycle", "max", 0, self._counter.pulses_into_cycle, time, "pulses")
-        # With no new data, the last picture shows again.
-        if self._latches or not self._ever_latched:
-            check("latches a frame", "exactly", CHANNELS * mode.lines, self._latches, time)
-        if self._latches:
-            least = self.hardware.facts.get("pulses_before_vsync", PULSES_BEFORE_VSYNC)
-            check("pulses before VSYNC", "min", least, self._pulses_since_latch, time, "pulses")
-            self._shown = self._incoming.copy()
-        self._latches = 0
-        self._check_configuration(time)
-        self._counter.forced = None
-        self._counter.start(time, mode, self._shown)
-
-    def _write(self, latch: Latch) -> None:
-        self.registers.write(latch.words)
-        if self._counter.mode is None:
-            return
-        self._check_configuration(latch.fall)
-        if self._counter.mode != self.registers.mode:
-            pulses = self._counter.pulses_into_cycle
-            self.rules.check("mode change within a cycle", "max", 0, pulses, latch.fall, "pulses")
-            self._counter.start(latch.fall, self.registers.mode, self._shown)
-
     def _check_configuration(self, time: int) -> None:
-        """What the registers must hold while the outputs run."""
         registers, check = self.registers, self.rules.check
         check("chips in different modes", "max", 0, registers.chips_in_other_modes, time, "chips")
         check("reserved gain code", "max", 0, registers.chips_with_reserved_gain, time, "chips")
         if self.hardware.rext:
-            limit, most = self._limits.output_ma, registers.milliamps(self.hardware.rext).max()
-            check("IOUT", "max", limit, most, time, "mA", limit * CURRENT_ROUNDING)
+            most = registers.milliamps(self.hardware.rext).max()
+            self._check_current(self._limits.output_ma, most, time)
 
     def _detection_result(self, kind: str, stop: Latch) -> Bits:
         self.rules.lasts("tERR-C", 700, self._detecting_since, stop.rise)

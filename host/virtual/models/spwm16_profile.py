@@ -1,0 +1,92 @@
+"""The data that tells one 16-output S-PWM chip from another."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from host.virtual.models.serial_port import Limit, PortTiming, Words
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Field:
+    """Bits `high` down to `low` of a register. Registers are numbered from 1."""
+
+    register: int
+    high: int
+    low: int
+
+    def of(self, registers: Words) -> Words:
+        """The field's values, from an array whose first axis is the register."""
+        mask = (1 << self.high - self.low + 1) - 1
+        return np.asarray(registers[self.register - 1] >> self.low & mask, np.uint16)
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What the user may correct, under the keys of the panel file's `[options]`.
+
+    A `_lat` is a command's length in rising clock edges. An `unlock_lat` of 0 needs no unlock,
+    and a `dead_pulse_ns` of 0 no dead pulse. `line_pulses` replaces the profile's table.
+    """
+
+    latch_lat: int
+    vsync_lat: int
+    unlock_lat: int
+    register_lats: tuple[int, ...]
+    dead_pulse_ns: float
+    dead_time_ns: float
+    grey_at: Literal["top", "bottom"]
+    line_pulses: int | None = None
+
+    def corrected(self, options: Mapping[str, Any]) -> Self:
+        known = {field.name: options[field.name] for field in fields(self) if field.name in options}
+        # A longer dead time is the controller's choice, and no need of the chip's.
+        known["dead_time_ns"] = min(self.dead_time_ns, known.get("dead_time_ns", np.inf))
+        return replace(self, **known)
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What may depend on the supply."""
+
+    port: PortTiming
+    dclk_mhz: float
+    dclk_width: Limit
+    gclk_mhz: float
+    gclk_width: Limit
+    output_ma: float
+
+
+@dataclass(frozen=True)
+class Profile:
+    """`section_counts` and both `line_pulses` tables are indexed by the refresh multiple."""
+
+    facts: Facts
+    at_5v: Limits
+    at_3v3: Limits
+    power_up_registers: tuple[int, ...]
+
+    last_line: Field
+    refresh_multiple: Field
+    unused_grey_bits: Field
+    both_edges: Field
+    gain: Field
+
+    section_counts: tuple[int, ...]
+    line_pulses: tuple[int, ...]
+    line_pulses_on_both_edges: tuple[int, ...]
+    # From the gain field and Rext in ohms.
+    milliamps: Callable[[Floats, Floats], Floats]
+
+    @property
+    def memory_lines(self) -> int:
+        return 2 << self.last_line.high - self.last_line.low
+
+    @property
+    def timing_fields(self) -> tuple[Field, ...]:
+        return self.last_line, self.refresh_multiple, self.unused_grey_bits, self.both_edges
