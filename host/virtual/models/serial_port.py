@@ -92,7 +92,7 @@ class SerialPort:
         """Call `on_latch` for each LAT pulse in turn, and answer with do0...
 
         Bits that `on_latch` returns replace the register: the first is on DO after LAT's fall,
-        and each counted edge brings the next.
+        and each counted edge brings the next. They may give each chip another number of bits.
         """
         lat = trace["lat"]
         clocks = trace["dck"].edges if self._both_edges else trace["dck"].rises
@@ -122,7 +122,13 @@ class SerialPort:
             )
             if answer is not None:
                 loads.append((shifted, time, window[:, 0].copy()))
-                window[:] = answer.reshape(window.shape)
+                loaded = answer.reshape(len(stream), -1)
+                if loaded.shape == window.shape:
+                    window[:] = loaded
+                else:
+                    stream = np.hstack((stream[:, :shifted], loaded, stream[:, shifted + length :]))
+                    length = loaded.shape[1]
+                    self._shape = (*self._shape[:2], length // self._shape[1])
         if high:
             self._edges_under_lat += len(clocks) - counted_to
         self._register = stream[:, len(clocks) :].copy()
