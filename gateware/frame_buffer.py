@@ -101,7 +101,8 @@ class FrameBuffer(wiring.Component):
 
         sample = self.samples.payload
         reading = Signal()
-        m.d.sync += reading.eq(~reading & ~self.samples.valid & ~packet.write)
+        has_room = ~self.samples.valid | self.samples.ready
+        m.d.sync += reading.eq(~reading & has_room & ~packet.write)
         with m.If(reading):
             m.d.sync += [
                 sample.coarse.eq(Mux(position[0], ram.word[:8], ram.word[8:])),

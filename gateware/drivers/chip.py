@@ -1,17 +1,21 @@
 """What a chip's file provides, and the plan that it makes for a panel."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from amaranth.lib import wiring
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
 
 from gateware.drivers.modes import Mode
-from gateware.drivers.options import Between, Option, read_options
+from gateware.drivers.options import Between, Option, Options, read_options
 from gateware.drivers.registers import Register, Registers
+from gateware.drivers.sequencer import FrameControl
 from gateware.panel import Chain, Panel, Triple
 from gateware.platforms.pads import Pin, pin_signature
+from gateware.settings import SettingsBus
 
 _CURRENT = Option("current", None, Between(0.01, 1000), "mA an output; needs rext", count=3)
 
@@ -21,12 +25,24 @@ _ROUNDING = 1.005
 FPGA_VOLTS = 3.3
 
 
+def driver_signature(pins: Sequence[Pin]) -> dict[str, wiring.Member]:
+    """The ports of any driver. After `frame.take`, `levels` come in the order of the `Chain`."""
+    return {
+        "frame": Out(FrameControl),
+        "levels": In(stream.Signature(16)),
+        "settings": In(SettingsBus),
+        "missing_devices": Out(16),
+        "pins": Out(pin_signature(pins)),
+    }
+
+
 @dataclass(frozen=True)
 class Waveform:
     """What a chip's own planning decides.
 
     `load_time` is the seconds that sending one frame takes. `fields` are the register fields
     that follow from the panel. `driver` makes the component, given the registers' words.
+    `devices` names the chips that have an address.
     """
 
     chain: Chain
@@ -38,6 +54,12 @@ class Waveform:
     fields: Mapping[str, Any]
     driver: Callable[[Sequence[int]], wiring.Component]
     warnings: Sequence[str] = ()
+    devices: Sequence[str] = ()
+
+    @property
+    def frame_time(self) -> float:
+        """The least seconds from one picture to the next: a load, in whole PWM cycles."""
+        return math.ceil(self.load_time * self.mode.fps) / self.mode.fps
 
 
 @dataclass(frozen=True)
@@ -76,20 +98,30 @@ class Chip(ABC):
     name: str
     usual_vdd = 5.0
     vdd_range = (3.0, 5.5)
+    one_rext = False
     options: Sequence[Option]
     registers: Sequence[Register]
 
     @abstractmethod
-    def waveform(self, panel: Panel, options: Mapping[str, Any]) -> Waveform:
+    def waveform(self, panel: Panel, options: Options) -> Waveform:
         """Choose the clocks, the mode and the sequences."""
 
-    @abstractmethod
-    def currents(self, registers: Registers, rext: Triple) -> Triple:
-        """The mA of an output of each colour, by the datasheet's formula."""
+    def current(self, gain: int, rext: float) -> float:
+        """The datasheet's formula in mA, for a chip with a `gain` field for each colour."""
+        raise NotImplementedError(f"the {self.name} has gains of its own kind")
 
-    @abstractmethod
+    def currents(self, registers: Registers, rext: Triple) -> Triple:
+        red, green, blue = map(self.current, registers["gain"], rext)
+        return red, green, blue
+
     def with_currents(self, registers: Registers, rext: Triple, wanted: Triple) -> Registers:
         """The gains that come nearest to the wanted mA from below, or else the lowest."""
+        codes = range(1 << registers.field("gain").width)
+        gains = [
+            max((code for code in codes if self.current(code, ohms) <= most), default=0)
+            for ohms, most in zip(rext, wanted, strict=True)
+        ]
+        return registers.with_fields({"gain": gains})
 
     @abstractmethod
     def current_limit(self, vdd: float) -> float:
@@ -99,8 +131,8 @@ class Chip(ABC):
         """The registers before the user's own values, where those depend on the panel."""
         return registers
 
-    def completed(self, registers: Registers) -> Registers:
-        """The registers with the words that follow from others."""
+    def completed(self, registers: Registers, panel: Panel) -> Registers:
+        """The registers with the words that follow from others. It refuses a forbidden value."""
         return registers
 
     def check_currents(self, registers: Registers, panel: Panel) -> None:
@@ -132,11 +164,12 @@ class Chip(ABC):
                     raise ValueError(f"the current cannot go below {got:.3g} mA with this rext")
         names = {field.name for field in registers.fields()}
         registers = registers.with_user_fields({k: v for k, v in given.items() if k in names})
-        registers = self.completed(registers)
+        registers = self.completed(registers, panel)
         self.check_currents(registers, panel)
         return registers
 
-    def logic_warnings(self, vdd: float) -> list[str]:
+    def logic_warnings(self, panel: Panel) -> list[str]:
+        vdd = panel.vdd or self.usual_vdd
         if 0.7 * vdd > FPGA_VOLTS:
             return [
                 f"the FPGA's {FPGA_VOLTS} V is too low for chips on {vdd:g} V, which need "
@@ -154,6 +187,8 @@ class Chip(ABC):
             raise ValueError(
                 f"vdd must be from {low:g} to {high:g} V on the {self.name}, not {vdd:g}"
             )
+        if self.one_rext and len(set(panel.rext or ())) > 1:
+            raise ValueError(f"the {self.name} has one rext for all colours: give one value")
         panel = replace(panel, vdd=vdd)
 
         registers = Registers.defaults(self.registers)
@@ -175,5 +210,5 @@ class Chip(ABC):
             for each in self.registers
             if each.evidence != "datasheet" and each.name not in given
         ]
-        warnings = (*waveform.warnings, *self.logic_warnings(vdd))
+        warnings = (*waveform.warnings, *self.logic_warnings(panel))
         return Plan(self, panel, waveform, registers, tuple(assumed), warnings)

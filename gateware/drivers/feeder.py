@@ -13,6 +13,9 @@ from gateware.panel import Chain
 from gateware.protocol import REGISTER_STRIDE, REGISTER_WORDS, TABLE_WORDS
 from gateware.settings import SettingsBus, SettingsMemory
 
+# The frame buffer and the level tables give a level this often.
+LEVEL_CYCLES = 5
+
 
 def transfer_layout(chain: Chain) -> data.StructLayout:
     """`blocks` blocks of `words` words on each pin, each block ending in a latch if `latch`.

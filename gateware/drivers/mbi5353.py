@@ -1,49 +1,43 @@
 """Macroblock MBI5353: 48 sinks, with frame memory for 32 lines and scrambled PWM."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any
 
 from amaranth.lib.data import StructLayout
 
-from gateware.clock import CLOCK_HZ, cycles, period
+from gateware.clock import CLOCK_HZ
+from gateware.drivers import spwm
 from gateware.drivers.chains import scanned_chain
 from gateware.drivers.chip import Chip, Waveform
 from gateware.drivers.feeder import GreyFormat
-from gateware.drivers.modes import Mode, choose_mode
-from gateware.drivers.options import ON_OFF, Between, Option
+from gateware.drivers.options import ON_OFF, Between, Option, Options
 from gateware.drivers.registers import Register, Registers, slot
-from gateware.drivers.rows import Rows
-from gateware.drivers.scanner import ScanTiming
-from gateware.drivers.sequencer import SHOWN, Program, Step, each_frame, wait
-from gateware.drivers.serial_driver import (
-    HALT_SCAN,
+from gateware.drivers.sequencer import Program, Step, each_frame, wait
+from gateware.drivers.serial_driver import serial_waveform
+from gateware.drivers.serial_port import (
+    CLOCK_OPTIONS,
+    ROW_OPTIONS,
     START_SCAN,
-    SerialDriver,
+    PortLimits,
     SerialPort,
+    gck_period,
     jump_unless,
+    rows_of,
 )
-from gateware.drivers.shifter import ShiftTiming
 from gateware.panel import Panel, Triple
 
 
 @dataclass(frozen=True)
 class Limits:
-    """The rows of the switching table that bind at 48 MHz, in ns, Hz and mA."""
-
-    t_su0: float
-    t_su3: float
-    t_pd0: float
-    f_dclk: float
+    port: PortLimits
     f_gclk: float
     f_gclk_multiplied: float
     i_out: float
 
 
-AT_5V = Limits(7, 50, 28, f_dclk=15e6, f_gclk=33e6, f_gclk_multiplied=16.6e6, i_out=20)
-AT_3V3 = Limits(9, 52, 33, f_dclk=12.5e6, f_gclk=20e6, f_gclk_multiplied=10e6, i_out=10)
+AT_5V = Limits(PortLimits(15e6, chained_bit=28 + 7, lat_to_dck=50), 33e6, 16.6e6, i_out=20)
+AT_3V3 = Limits(PortLimits(12.5e6, chained_bit=33 + 9, lat_to_dck=52), 20e6, 10e6, i_out=10)
 T_DTH, T_DTL, T_SU2 = 300, 1200, 1200
 GCLK_PER_DCLK = 0.4
 
@@ -79,27 +73,16 @@ def _in_each_bank(word: int) -> tuple[int, ...]:
 
 class Mbi5353(Chip):
     name = "mbi5353"
+    one_rext = True
     options = (
+        *CLOCK_OPTIONS,
+        *ROW_OPTIONS,
         Option("dck_edges", "both", ("both", "rising"), "the DCLK edges that take data"),
         Option("multiplier", True, ON_OFF, "count both edges of GCLK"),
-        Option("max_dck_mhz", 15, Between(0.1, 15), "a slower data clock, for long cables"),
-        Option("max_gck_mhz", 33, Between(1, 33), "a slower grey clock, for long cables"),
         Option("dead_time_ns", T_DTL, Between(T_DTL, 100_000), "GCLK low at each row change"),
         Option("vsync_lat", 3, (2, 3), "the clock edges under LE for VSYNC"),
-        Option(
-            "line_pulses",
-            None,
-            range(2, 4097),
-            "GCLK pulses a line: those of a section, and one for the dead time",
-            "second-hand",
-        ),
-        Option(
-            "pulses_before_vsync",
-            50,
-            range(1025),
-            "GCLK pulses from the last latch to VSYNC",
-            "second-hand",
-        ),
+        spwm.LINE_PULSES,
+        spwm.PULSES_BEFORE_VSYNC,
         Option(
             "bank_codes",
             (0, 1, 2, 3),
@@ -126,65 +109,30 @@ class Mbi5353(Chip):
         Register("write_color_banks", slot(SWITCH_SLOT, 0), (0,)),
     )
 
-    def waveform(self, panel: Panel, options: Mapping[str, Any]) -> Waveform:
+    def waveform(self, panel: Panel, options: Options) -> Waveform:
         limits = _limits(panel.vdd or self.usual_vdd)
         chain = scanned_chain(panel, outputs=48)
-        rows = Rows(panel.rows, chain.lines)
-
-        counts_per_pulse = 2 if options["multiplier"] else 1
-        f_gclk = limits.f_gclk_multiplied if options["multiplier"] else limits.f_gclk
-        gclk = period(min(f_gclk, options["max_gck_mhz"] * 1e6))
-        scans, modes = {}, {}
-        for bits, section in product(range(13, 17), SECTIONS):
-            lit_pulses = section // counts_per_pulse
-            pulses = (options["line_pulses"] or lit_pulses + 1) - 1
-            # A stated count of pulses also states the section: the longest that it holds.
-            if pulses >= lit_pulses and (pulses < 2 * lit_pulses or section == SECTIONS[0]):
-                scans[bits, section] = scan = ScanTiming(
-                    rows,
-                    2**bits // section,
-                    gclk,
-                    pulses,
-                    cycles(T_DTH),
-                    cycles(options["dead_time_ns"]),
-                )
-                light = lit_pulses * gclk / scan.visit_cycles
-                modes[bits, section] = Mode(
-                    bits, scan.refresh_hz / scan.visits, scan.refresh_hz, light
-                )
-        if not modes:
-            raise ValueError(f"line_pulses must be {SECTIONS[-1] // counts_per_pulse + 1} or more")
-        (bits, section), warnings = choose_mode(panel, modes)
-
-        edges = 2 if options["dck_edges"] == "both" else 1
-        dclk = max(
-            2 * edges,
-            period(min(limits.f_dclk, options["max_dck_mhz"] * 1e6)),
-            period(CLOCK_HZ / gclk / GCLK_PER_DCLK),
-            cycles(edges * (limits.t_pd0 + limits.t_su0)) if chain.chips > 1 else 0,
+        gclk = gck_period(
+            limits.f_gclk_multiplied if options["multiplier"] else limits.f_gclk, options
         )
-        shift = ShiftTiming(dclk, both_edges=edges == 2, lat_rest=cycles(limits.t_su3))
-        port = SerialPort(chain, shift, scans[bits, section], GreyFormat(bits))
+        schedule, scan, mode, warnings = spwm.choose_schedule(
+            panel, options, _schedules(options), rows_of(panel, chain, options), gclk, T_DTH
+        )
+        f_dclk = min(limits.port.f_dck, CLOCK_HZ / gclk / GCLK_PER_DCLK)
+        both_edges = options["dck_edges"] == "both"
+        shift = replace(limits.port, f_dck=f_dclk).timing(chain, options, both_edges)
+        port = SerialPort(chain, shift, scan, GreyFormat(mode.grey_bits))
 
         codes = [code << 14 for code in options["bank_codes"]]
-        return Waveform(
-            chain=chain,
-            mode=modes[bits, section],
-            dck_hz=shift.hz,
-            gck_hz=port.scan.hz,
-            load_time=16 * chain.lines * shift.latch_cycles(48 * chain.chips) / CLOCK_HZ,
-            pins=port.pins,
-            fields={
-                "global1": codes[0],
-                "color1": [code | 0x03FC for code in codes[1:]],
-                "gclk_multiplier": options["multiplier"],
-                "scan_lines": chain.lines - 1,
-                "spwm_mode": SECTIONS.index(section),
-                "grayscale_mode": 16 - bits,
-            },
-            driver=partial(SerialDriver, port, _program(port, options)),
-            warnings=warnings,
-        )
+        fields = {
+            "global1": codes[0],
+            "color1": [code | 0x03FC for code in codes[1:]],
+            "gclk_multiplier": options["multiplier"],
+            "scan_lines": chain.lines - 1,
+            **schedule.fields,
+        }
+        load_time = port.seconds(spwm.load_frame(port, LATCH))
+        return serial_waveform(port, _program(port, options), mode, load_time, fields, warnings)
 
     def current_limit(self, vdd: float) -> float:
         return _limits(vdd).i_out
@@ -213,15 +161,13 @@ class Mbi5353(Chip):
 
     def safe_defaults(self, registers: Registers, panel: Panel) -> Registers:
         if panel.rext and panel.vdd:
-            if len(set(panel.rext)) > 1:
-                raise ValueError("the mbi5353 has one rext for all colours: give one value")
             gain_is_stated = any("gain" in name for name in panel.options)
             power_on = _full_current(0b11, 0, panel.rext[0])
             if power_on <= self.current_limit(panel.vdd) and not gain_is_stated:
                 return registers.with_fields({"constant_gain": 0b11})
         return registers
 
-    def completed(self, registers: Registers) -> Registers:
+    def completed(self, registers: Registers, panel: Panel) -> Registers:
         if registers["constant_gain"][0] not in GAIN1:
             raise ValueError("constant_gain must be 1 or 3: the other codes are reserved")
         if min(registers["current_gain"]) == 0:
@@ -240,16 +186,17 @@ def _full_current(constant_gain: int, adjustable_gain: int, rext: float) -> floa
     return 556 / rext * GAIN1[constant_gain] * (1 + 0.144 * adjustable_gain)
 
 
-def _program(port: SerialPort, options: Mapping[str, Any]) -> Program:
+def _schedules(options: Options) -> Iterator[spwm.Schedule]:
+    for bits, (code, section) in product(range(13, 17), enumerate(SECTIONS)):
+        lit_pulses = section // (1 + options["multiplier"])
+        fields = {"spwm_mode": code, "grayscale_mode": 16 - bits}
+        yield spwm.Schedule(bits, 2**bits // section, lit_pulses, lit_pulses + 1, fields)
+
+
+def _program(port: SerialPort, options: Options) -> Program:
     def write(number: int) -> list[Step]:
         return [port.command(CONFIRM), port.write(number, lat=WRITE)]
 
-    scan = port.scan
-    dead_times = options["pulses_before_vsync"] // scan.pulses + 1
-    pulses_before_vsync = Step(
-        wait=options["pulses_before_vsync"] * scan.period
-        + dead_times * (scan.dead_high + scan.dead_low)
-    )
     return [
         port.command(RESET),
         wait(T_SU2),
@@ -260,13 +207,8 @@ def _program(port: SerialPort, options: Mapping[str, Any]) -> Program:
             jump_unless(SWITCH_SLOT, "levels"),
             *(step for number in COLOR_SLOTS for step in write(number)),
             "levels",
-            port.levels(blocks=16 * port.chain.lines, lat=LATCH),
-            pulses_before_vsync,
-            HALT_SCAN,
-            port.command(options["vsync_lat"]),
-            wait(T_SU2),
-            START_SCAN,
-            SHOWN,
+            spwm.load_frame(port, LATCH),
+            *spwm.between_cycles(port, options, port.command(options["vsync_lat"]), wait(T_SU2)),
         ),
     ]
 

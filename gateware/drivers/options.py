@@ -7,6 +7,7 @@ from typing import Any, Literal
 from gateware.panel import unknown
 
 Evidence = Literal["datasheet", "second-hand", "guess"]
+Options = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Option:
             if isinstance(value, int) and value in allowed:
                 return int(value)
             wanted = f"a whole number from {allowed[0]} to {allowed[-1]}"
+            wanted += f" in steps of {allowed.step}" if allowed.step > 1 else ""
         else:
             for choice in allowed:
                 if choice == value:

@@ -13,7 +13,7 @@ from gateware.protocol import REGISTER_STRIDE, REGISTER_WORDS
 
 @dataclass(frozen=True)
 class Register:
-    """A 16-bit word, or one for each colour, at the given addresses of the register memory.
+    """A word, or one for each colour, at the given addresses of the register memory.
 
     Fields of `layout` that start with an underscore are reserved. `timing` names those that
     the scan is built around, which only the plan may set.
@@ -25,6 +25,7 @@ class Register:
     layout: data.Layout | None = None
     timing: tuple[str, ...] = ()
     evidence: Evidence = "datasheet"
+    width: int = 16
 
 
 def slot(number: int, *words: int) -> tuple[int, ...]:
@@ -50,7 +51,7 @@ class Field:
 
 @dataclass(frozen=True)
 class Registers:
-    """The register memory's contents. A register is also a field of its own, 16 bits wide."""
+    """The register memory's contents. A register is also a field of its own."""
 
     registers: Sequence[Register]
     words: tuple[int, ...] = (0,) * REGISTER_WORDS
@@ -61,7 +62,7 @@ class Registers:
 
     def fields(self) -> Iterator[Field]:
         for register in self.registers:
-            yield Field(register.name, register, 0, 16)
+            yield Field(register.name, register, 0, register.width)
             for name, place in register.layout or ():
                 if not name.startswith("_"):
                     yield Field(name, register, place.offset, place.width)

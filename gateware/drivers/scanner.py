@@ -14,28 +14,37 @@ from gateware.drivers.rows import Rows, RowSelector
 class ScanTiming:
     """A visit of a row is `pulses` pulses of `period` cycles, then the dead time.
 
-    That is `dead_high` cycles of GCK high, if any, and `dead_low` cycles low. A whole PWM
-    cycle visits every row `visits` times.
+    That is `dead_high` cycles of GCK high, if any, then `dead_low` cycles low and as many more
+    as the row driver needs. A whole PWM cycle visits every row `visits` times.
     """
 
     rows: Rows
     visits: int
     period: int
     pulses: int
-    dead_high: int
-    dead_low: int
+    dead_high: int = 0
+    dead_low: int = 2
 
     @property
     def hz(self) -> float:
         return CLOCK_HZ / self.period
 
     @property
-    def visit_cycles(self) -> int:
-        return self.pulses * self.period + self.dead_high + self.dead_low
+    def burst_cycles(self) -> int:
+        return self.pulses * self.period
 
     @property
-    def refresh_hz(self) -> float:
-        return CLOCK_HZ / (self.visit_cycles * self.rows.lines)
+    def dark_cycles(self) -> int:
+        return self.dead_high + self.dead_low + self.rows.change_cycles
+
+    @property
+    def visit_cycles(self) -> int:
+        return self.burst_cycles + self.dark_cycles
+
+    @property
+    def cycles_before_change(self) -> int:
+        """The old row's outputs need little time to go dark, and the row switches need more."""
+        return max(self.dead_low // 4, 1)
 
 
 class Scanner(wiring.Component):
@@ -44,28 +53,35 @@ class Scanner(wiring.Component):
         gck   _/‾\\_/‾\\_ ... _/‾\\_/‾‾‾‾‾‾‾‾‾\\___________________/‾\\_/‾\\_
         rows  ------------ n ---------------------><--- n + 1 ---------
 
-    The row changes a quarter into the low part: the old row's outputs need little time to go
-    dark, and the row switches need more. It halts with GCK low and line 0 selected.
+    It halts with GCK low and line 0 selected. While it is `halted`, `burst` gives one visit's
+    pulses, and `next_row` changes the row with its dead time; after either it halts again.
     `gck` has a bit for each half of the cycle.
     """
 
     def __init__(self, timing: ScanTiming) -> None:
         self._timing = timing
         super().__init__(
-            {"run": In(1), "halted": Out(1), "gck": Out(2), "rows": Out(len(timing.rows.pins))}
+            {
+                "run": In(1),
+                "burst": In(1),
+                "next_row": In(1),
+                "halted": Out(1),
+                "at_last_row": Out(1),
+                "gck": Out(2),
+                "rows": Out(len(timing.rows.pins)),
+            }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         timing = self._timing
         m.submodules.selector = selector = RowSelector(timing.rows)
-        m.d.sync += self.rows.eq(selector.pins)
+        m.d.comb += [self.rows.eq(selector.pins), self.at_last_row.eq(selector.at_last)]
 
-        burst = timing.pulses * timing.period
-        before = max(timing.dead_low // 4, 1)
-        timer = Countdown(m, max(burst, timing.dead_high, timing.dead_low), name="timer")
-        visit = Signal(range(timing.visits), init=timing.visits - 1)
-        last_visit, cycle_done = Signal(init=1), Signal()
+        before = timing.cycles_before_change
+        timer = Countdown(m, max(timing.burst_cycles, timing.dark_cycles), name="timer")
+        visit = Signal(range(timing.visits))
+        running, last_visit, cycle_done = Signal(), Signal(), Signal()
         m.d.sync += last_visit.eq(visit == timing.visits - 1)
 
         def go_to(state: str, length: int) -> None:
@@ -73,26 +89,33 @@ class Scanner(wiring.Component):
             m.next = state
 
         with m.FSM(init="leave") as fsm:
-            with m.State("halted"), m.If(self.run):
-                go_to("burst", burst)
-            with m.State("burst"), m.If(timer.expired):
-                if timing.dead_high:
-                    go_to("dead pulse", timing.dead_high)
-                else:
+            with m.State("halted"):
+                m.d.sync += running.eq(self.run)
+                with m.If(self.run | self.burst):
+                    go_to("burst", timing.burst_cycles)
+                with m.Elif(self.next_row):
                     go_to("leave", before)
+            with m.State("burst"), m.If(timer.expired):
+                with m.If(~running):
+                    m.next = "halted"
+                with m.Else():
+                    if timing.dead_high:
+                        go_to("dead pulse", timing.dead_high)
+                    else:
+                        go_to("leave", before)
             with m.State("dead pulse"), m.If(timer.expired):
                 go_to("leave", before)
             with m.State("leave"), m.If(timer.expired):
                 m.d.comb += selector.advance.eq(1)
-                m.d.sync += cycle_done.eq(selector.at_last & last_visit)
-                with m.If(selector.at_last):
+                m.d.sync += cycle_done.eq(~running | selector.at_last & last_visit)
+                with m.If(selector.at_last & running):
                     m.d.sync += visit.eq(Mux(last_visit, 0, visit + 1))
-                go_to("settle", timing.dead_low - before)
+                go_to("settle", timing.dark_cycles - timing.dead_high - before)
             with m.State("settle"), m.If(timer.expired):
-                with m.If(cycle_done & ~self.run):
+                with m.If(cycle_done & ~(self.run & running)):
                     m.next = "halted"
                 with m.Else():
-                    go_to("burst", burst)
+                    go_to("burst", timing.burst_cycles)
         m.d.comb += self.halted.eq(fsm.ongoing("halted"))
 
         pulsing = fsm.ongoing("burst")

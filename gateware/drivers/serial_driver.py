@@ -1,80 +1,19 @@
-"""The driver of every chip with a DCK, LAT and GCK port, and the steps that it understands."""
+"""The driver of every chip with a DCK, LAT and GCK port."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from amaranth import Cat, Module, Signal
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth.lib import data, wiring
 
-from gateware.drivers.feeder import Feeder, GreyFormat, transfer_layout
-from gateware.drivers.scanner import Scanner, ScanTiming
-from gateware.drivers.sequencer import FrameControl, Program, Sequencer, Step
-from gateware.drivers.shifter import WORD_BITS, Shifter, ShiftTiming
-from gateware.panel import Chain
-from gateware.platforms.pads import Pin, pin_signature
-from gateware.settings import SettingsBus
-
-START_SCAN = Step({"start_scan": 1})
-HALT_SCAN = Step({"halt_scan": 1})
-
-
-def jump_unless(slot: int, target: str) -> Step:
-    """A run-time switch: jump unless bit 0 of the slot's first word is set."""
-    return Step({"transfer": {"slot": slot}}).then_jump(target, when="switched_off")
-
-
-def driver_signature(pins: Sequence[Pin]) -> dict[str, wiring.Member]:
-    """The ports of any driver. After `frame.take`, `levels` come in the order of the `Chain`."""
-    return {
-        "frame": Out(FrameControl),
-        "levels": In(stream.Signature(16)),
-        "settings": In(SettingsBus),
-        "missing_devices": Out(16),
-        "pins": Out(pin_signature(pins)),
-    }
-
-
-@dataclass(frozen=True)
-class SerialPort:
-    """A chain's shape and timing, and the steps that send something down it.
-
-    `lat` is the number of clock edges under LAT at the end of each block.
-    """
-
-    chain: Chain
-    shift: ShiftTiming
-    scan: ScanTiming
-    grey: GreyFormat
-
-    @property
-    def pins(self) -> tuple[Pin, ...]:
-        data_pins = (Pin(f"d{number}") for number in range(self.chain.pins))
-        clocks = (Pin("dck", "clock"), Pin("lat"), Pin("gck", "clock"))
-        return (*data_pins, *clocks, *self.scan.rows.pins)
-
-    @property
-    def chain_words(self) -> int:
-        """The words that fill every chip's shift register once."""
-        return self.chain.chips * self.chain.words_per_channel
-
-    def command(self, lat: int) -> Step:
-        """LAT high over `lat` edges, after one edge more if it takes that to rest DCK low."""
-        bits = lat + lat % self.shift.bits_per_period
-        return self._send(lat, bits=bits, words=1)
-
-    def write(self, slot: int, lat: int) -> Step:
-        return self._send(lat, words=self.chain_words, from_slot=1, slot=slot)
-
-    def levels(self, blocks: int, lat: int) -> Step:
-        return self._send(lat, words=self.chain_words, blocks=blocks, from_levels=1)
-
-    def _send(
-        self, lat: int, *, words: int, blocks: int = 1, bits: int = WORD_BITS, **source: Any
-    ) -> Step:
-        transfer = {"words": words - 2, "blocks": blocks - 2, "latch": 1, **source}
-        return Step({"send": 1, "transfer": transfer, "last_bit": bits - 1, "lat_edges": lat})
+from gateware.drivers.chip import Waveform, driver_signature
+from gateware.drivers.feeder import Feeder, transfer_layout
+from gateware.drivers.modes import Mode
+from gateware.drivers.scanner import Scanner
+from gateware.drivers.sequencer import Program, Sequencer
+from gateware.drivers.serial_port import SerialPort
+from gateware.drivers.shifter import WORD_BITS, Shifter
 
 
 class SerialDriver(wiring.Component):
@@ -95,9 +34,12 @@ class SerialDriver(wiring.Component):
                 "lat_edges": range(WORD_BITS),
                 "start_scan": 1,
                 "halt_scan": 1,
+                "burst": 1,
+                "next_row": 1,
             }
         )
-        m.submodules.sequencer = sequencer = Sequencer(self._program, layout, ["switched_off"])
+        conditions = ("switched_off", "more_rows")
+        m.submodules.sequencer = sequencer = Sequencer(self._program, layout, conditions)
         m.submodules.feeder = feeder = Feeder(port.chain, port.grey, self._registers)
         m.submodules.shifter = shifter = Shifter(port.shift, port.chain.pins)
         m.submodules.scanner = scanner = Scanner(port.scan)
@@ -110,6 +52,7 @@ class SerialDriver(wiring.Component):
         run = Signal()
         with m.If(go):
             m.d.sync += run.eq(action.start_scan | run & ~action.halt_scan)
+        m.d.sync += [scanner.burst.eq(go & action.burst), scanner.next_row.eq(go & action.next_row)]
         m.d.comb += [
             feeder.go.eq(go & action.send),
             feeder.transfer.eq(action.transfer),
@@ -117,6 +60,7 @@ class SerialDriver(wiring.Component):
             shifter.lat_edges.eq(action.lat_edges),
             scanner.run.eq(run),
             sequencer.conditions.switched_off.eq(~feeder.register[0]),
+            sequencer.conditions.more_rows.eq(~scanner.at_last_row),
             sequencer.busy.eq(
                 feeder.busy
                 | shifter.busy
@@ -128,3 +72,16 @@ class SerialDriver(wiring.Component):
         outputs = Cat(shifter.data, shifter.dck, shifter.lat, scanner.gck, scanner.rows)
         m.d.comb += Cat(getattr(self.pins, pin.name) for pin in port.pins).eq(outputs)
         return m
+
+
+def serial_waveform(
+    port: SerialPort,
+    program: Program,
+    mode: Mode,
+    load_time: float,
+    fields: Mapping[str, Any],
+    warnings: Sequence[str],
+) -> Waveform:
+    driver = partial(SerialDriver, port, program)
+    clocks = port.shift.hz, port.scan.hz
+    return Waveform(port.chain, mode, *clocks, load_time, port.pins, fields, driver, warnings)

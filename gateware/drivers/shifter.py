@@ -19,6 +19,7 @@ class ShiftTiming:
     both_edges: bool = False
     lat_width: int = 1
     lat_rest: int = 1
+    inverted: bool = False
 
     def __post_init__(self) -> None:
         if self.period < 2 * self.bits_per_period:

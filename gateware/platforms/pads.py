@@ -7,7 +7,7 @@ flip-flops.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import io, wiring
@@ -16,10 +16,13 @@ from amaranth.lib.wiring import In, Out
 
 @dataclass(frozen=True)
 class Pin:
-    """`rest` is the level while nothing happens, before any inversion."""
+    """`rest` is the level while nothing happens, before any inversion.
+
+    An open-drain pin has `o`, which releases it when high, and its level in `i`.
+    """
 
     name: str
-    kind: Literal["output", "clock", "input"] = "output"
+    kind: Literal["output", "clock", "input", "open_drain"] = "output"
     rest: int = 0
     inverted: bool = False
 
@@ -27,6 +30,8 @@ class Pin:
     def member(self) -> wiring.Member:
         if self.kind == "input":
             return In(1, init=self.rest)
+        if self.kind == "open_drain":
+            return Out(wiring.Signature({"o": Out(1, init=1), "i": In(1, init=1)}))
         return Out(2, init=3 * self.rest) if self.kind == "clock" else Out(1, init=self.rest)
 
     def at_pad(self, value: Value) -> Value:
@@ -35,6 +40,16 @@ class Pin:
 
 def pin_signature(pins: Sequence[Pin]) -> wiring.Signature:
     return wiring.Signature({pin.name: pin.member for pin in pins})
+
+
+def connect_pins(m: Module, pins: Sequence[Pin], inner: Any, outer: Any) -> None:
+    """Join the members of two interfaces that these pins name. `inner` drives the outputs."""
+    for pin in pins:
+        ours, theirs = getattr(inner, pin.name), getattr(outer, pin.name)
+        if pin.kind == "open_drain":
+            m.d.comb += [theirs.o.eq(ours.o), ours.i.eq(theirs.i)]
+        else:
+            m.d.comb += ours.eq(theirs) if pin.kind == "input" else theirs.eq(ours)
 
 
 def _synchronized(m: Module, pin: Pin, first_stage: Value) -> Value:
@@ -55,6 +70,9 @@ class Pads(wiring.Component):
             if pin.kind == "input":
                 m.submodules[pin.name] = buffer = io.FFBuffer("i", port)
                 m.d.comb += inner.eq(_synchronized(m, pin, buffer.i))
+            elif pin.kind == "open_drain":
+                m.submodules[pin.name] = buffer = io.FFBuffer("io", port)
+                m.d.comb += [buffer.oe.eq(~inner.o), inner.i.eq(_synchronized(m, pin, buffer.i))]
             else:
                 cell = io.DDRBuffer if pin.kind == "clock" else io.FFBuffer
                 m.submodules[pin.name] = buffer = cell("o", port)
@@ -65,7 +83,8 @@ class Pads(wiring.Component):
 class PadsTwin(wiring.Component):
     """Bit n of `first` and `second` is pin n's level in each half of the cycle.
 
-    Bit n of `outside` is what the world drives onto it.
+    Bit n of `outside` is what the world drives onto it. An open-drain pin shows only what the
+    FPGA does.
     """
 
     def __init__(self, pins: Sequence[Pin]) -> None:
@@ -83,13 +102,19 @@ class PadsTwin(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         driven = []
-        for pin, outside in zip(self._pins, self.outside, strict=True):
+        for pin, outside, ours in zip(self._pins, self.outside, self.first, strict=True):
             inner = getattr(self.inner, pin.name)
+            taken = Signal(init=pin.rest ^ pin.inverted, name=f"{pin.name}_pad")
             if pin.kind == "input":
-                taken = Signal(init=pin.rest ^ pin.inverted, name=f"{pin.name}_pad")
                 m.d.sync += taken.eq(outside)
                 m.d.comb += inner.eq(_synchronized(m, pin, taken))
-            driven.append(outside if pin.kind == "input" else pin.at_pad(inner))
+                driven.append(outside)
+            elif pin.kind == "open_drain":
+                m.d.sync += taken.eq(outside & ours)
+                m.d.comb += inner.i.eq(_synchronized(m, pin, taken))
+                driven.append(inner.o)
+            else:
+                driven.append(pin.at_pad(inner))
         m.d.sync += [
             self.first.eq(Cat(levels[0] for levels in driven)),
             self.second.eq(Cat(levels[-1] for levels in driven)),

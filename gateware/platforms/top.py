@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 from gateware.clock import CLOCK_HZ
 from gateware.controller import Controller
 from gateware.design import Design
-from gateware.platforms.pads import Pads, PadsTwin, resting_levels
+from gateware.platforms.pads import Pads, PadsTwin, connect_pins, resting_levels
 from gateware.platforms.pll import Pll
 
 
@@ -16,9 +16,7 @@ def _add_controller(m: Module, design: Design, description: bytes, pads: Pads | 
     m.submodules.pads = pads
     m.submodules.controller = controller = Controller(design, description)
     m.d.comb += [controller.rx.eq(pads.inner.rx), pads.inner.tx.eq(controller.tx)]
-    for pin in design.plan.pins:
-        ours, theirs = getattr(controller.pins, pin.name), getattr(pads.inner, pin.name)
-        m.d.comb += ours.eq(theirs) if pin.kind == "input" else theirs.eq(ours)
+    connect_pins(m, design.plan.pins, controller.pins, pads.inner)
 
 
 class Top(Elaboratable):
@@ -39,7 +37,7 @@ class Top(Elaboratable):
         uart = platform.request("uart", 0, dir="-")
         ports = {"rx": uart.rx, "tx": uart.tx}
         for pin in design.plan.pins:
-            attrs = Attrs(IO_STANDARD="SB_LVCMOS")
+            attrs = Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=int(pin.kind in ("input", "open_drain")))
             place = Pins(design.board.pins[pin.name], dir="io")
             platform.add_resources([Resource(f"panel_{pin.name}", 0, place, attrs)])
             ports[pin.name] = platform.request(f"panel_{pin.name}", dir="-")

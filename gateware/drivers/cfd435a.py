@@ -1,0 +1,65 @@
+"""CFD435A: 16 sinks with frame memory. Its datasheet has no command table or register map."""
+
+from collections.abc import Iterator
+from itertools import product
+
+from amaranth.lib.data import StructLayout
+
+from gateware.drivers.options import ON_OFF, Option, Options
+from gateware.drivers.registers import Register, slot
+from gateware.drivers.serial_port import PortLimits
+from gateware.drivers.spwm import Schedule
+from gateware.drivers.spwm16 import Spwm16, family_options
+
+SECTIONS = (1024, 512, 256, 128)
+DARK_PULSES = 17
+
+REG1 = StructLayout({"gain": 6, "scan_lines": 5, "refresh_multiple": 2})
+REG2 = StructLayout({"_": 2, "grayscale_mode": 2})
+REG3 = StructLayout({"_": 2, "gclk_multiplier": 1, "knee_voltage": 2})
+
+
+class Cfd435a(Spwm16):
+    name = "cfd435a"
+    limits = PortLimits(f_dck=30e6, chained_bit=20 + 3, lat_width=15, lat_to_dck=10)
+    f_gck = 1e9 / (2 * 30)
+    caveats = (
+        "the CFD435A's datasheet gives no command table: every command and register here is "
+        "assumed from its kin, so the panel may stay dark until [options] corrects them",
+    )
+    options = (
+        *family_options("guess", register_lats=(4, 6, 8, 10)),
+        Option("multiplier", None, ON_OFF, "count both GCLK edges where that helps", "second-hand"),
+    )
+    registers = (
+        # The known working word is 5FFF, whose gain is 4.7 times the power-on current.
+        Register(
+            "reg1", slot(0), (0x5FC0,) * 3, REG1, ("scan_lines", "refresh_multiple"), "second-hand"
+        ),
+        Register(
+            "reg2", slot(1), (0xF28C, 0x328C, 0xD28C), REG2, ("grayscale_mode",), "second-hand"
+        ),
+        Register("reg3", slot(2), (0x1C61,) * 3, REG3, ("gclk_multiplier",), "second-hand"),
+        Register("reg4", slot(3), (0x189E,) * 3, evidence="second-hand"),
+    )
+
+    def schedules(self, lines: int, options: Options) -> Iterator[Schedule]:
+        multipliers = ON_OFF if options["multiplier"] is None else (options["multiplier"],)
+        for multiplier, bits, section in product(multipliers, range(13, 17), SECTIONS):
+            lit_pulses = section // (1 + multiplier)
+            fields = {
+                "scan_lines": lines - 1,
+                "refresh_multiple": SECTIONS.index(section),
+                "grayscale_mode": 16 - bits,
+                "gclk_multiplier": multiplier,
+            }
+            yield Schedule(bits, 2**bits // section, lit_pulses, lit_pulses + DARK_PULSES, fields)
+
+    def current(self, gain: int, rext: float) -> float:
+        return 218 / rext * (17 + gain)
+
+    def current_limit(self, vdd: float) -> float:
+        return 20 if vdd >= 4.5 else 12
+
+
+CHIP = Cfd435a()
