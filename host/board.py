@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gateware.protocol import PAGE_WORDS, WITH_NEXT_FRAME, Area, Flag, Op
-from host.color import level_table, read_gamma
+from host.color import level_table, read_gamma, to_grey
 from host.description import Description
 from host.layout import sample_order
 from host.link import Link
@@ -45,6 +45,8 @@ class Board:
 
     def show(self, picture: NDArray[np.uint8], gamma: str = "srgb") -> None:
         """Returns when the picture is on the LEDs."""
+        if self.description.panel.mono:
+            picture = to_grey(picture)
         tables = np.tile(level_table(read_gamma(gamma)), 3).astype(">u2").tobytes()
         kept = self.link.read(Area.SETTINGS, _PAGE_BYTES)
         self.link.deliver(Op.SETTINGS, tables + kept, WITH_NEXT_FRAME)

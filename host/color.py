@@ -39,6 +39,12 @@ def level_table(gamma: str) -> NDArray[np.uint16]:
     return np.rint(65535 * to_light(gamma, np.arange(256) / 255)).astype(np.uint16)
 
 
+def to_grey(picture: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """The luma of ITU-R BT.601. A grey pixel keeps its value."""
+    grey: NDArray[np.uint8] = np.rint(picture @ [0.299, 0.587, 0.114]).astype(picture.dtype)
+    return grey
+
+
 def to_srgb8(levels: NDArray[np.uint16]) -> NDArray[np.uint8]:
     """Levels as a screen must show them to give the same light."""
     steps = level_table("srgb").astype(np.float64)

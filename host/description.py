@@ -1,7 +1,6 @@
 """What a bitstream says about itself, so that the host needs no panel file."""
 
 import json
-import math
 import zlib
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Self
@@ -19,6 +18,7 @@ class Description:
     """It holds the plan's results, since a later host might plan the same panel otherwise.
 
     `deep` says that 16-bit frames fit, and `frame_time` is the least seconds between frames.
+    `devices` names the chips on a bus.
     """
 
     panel: Panel
@@ -28,20 +28,21 @@ class Description:
     frame_time: float
     banks: int
     deep: bool
+    devices: list[str]
     simulated: bool
 
     @classmethod
     def of(cls, design: "Design", *, simulated: bool = False) -> Self:
         waveform = design.plan.waveform
-        fps = waveform.mode.fps
         return cls(
             panel=design.plan.panel,
             chain=waveform.chain,
             grey_bits=waveform.mode.grey_bits,
-            fps=fps,
-            frame_time=math.ceil(waveform.load_time * fps) / fps,
+            fps=waveform.mode.fps,
+            frame_time=waveform.frame_time,
             banks=design.banks.count,
             deep=design.banks.deep,
+            devices=list(waveform.devices),
             simulated=simulated,
         )
 

@@ -44,6 +44,21 @@ def linear_levels(design, picture):
     return levels >> spare << spare
 
 
+def assert_shows(design, levels, picture):
+    """Exactly, but for the AL5887, which comes as near as the pixel's brightest colour allows."""
+    if design.panel.chip != "al5887":
+        np.testing.assert_array_equal(levels, linear_levels(design, picture))
+        return
+    wanted = picture.astype(int) * (1 if picture.dtype == np.uint16 else 257)
+    brightest = wanted.max(axis=2, keepdims=True)
+    if design.panel.mono:
+        threes = np.resize(np.append(brightest, [0, 0]), (-(-brightest.size // 3), 3))
+        brightest = threes.max(axis=1).repeat(3)[: brightest.size].reshape(brightest.shape)
+    pwm_step = 1 << 16 - design.plan.waveform.mode.grey_bits
+    allowed = np.maximum(pwm_step, pwm_step / 2 + np.ceil(brightest / 257) / 2 + 3)
+    assert (np.abs(levels - wanted) <= allowed).all()
+
+
 def scanlight(*arguments, **options):
     command = [*COMMAND, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)

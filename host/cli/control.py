@@ -25,6 +25,11 @@ def run_info(arguments: Namespace) -> None:
         "frames_dropped": status.frames_dropped,
         "link_errors": status.link_errors,
     }
+    if described.devices:
+        missing = [
+            name for n, name in enumerate(described.devices) if status.missing_devices >> n & 1
+        ]
+        facts["missing_devices"] = missing if arguments.json else ", ".join(missing) or "none"
     if arguments.json:
         print(json.dumps(facts, indent=2))
     else:

@@ -61,9 +61,10 @@ def print_plan(design: Design) -> None:
     rows = [
         ("Wiring", f"1/{chain.lines} scan, {chains}"),
         ("Data clock", f"{waveform.dck_hz / 1e6:.4g} MHz"),
-        ("Grey clock", f"{waveform.gck_hz / 1e6:.4g} MHz"),
+        ("Grey clock", f"{waveform.gck_hz / 1e6:.4g} MHz" if waveform.gck_hz else "the chip's own"),
         ("Grey bits", mode.grey_bits),
         ("PWM cycles", f"{mode.fps:.1f} a second"),
+        ("New pictures", f"up to {1 / waveform.frame_time:.1f} a second"),
         ("Refresh", f"{mode.refresh_hz:.0f} visits of a row a second"),
         ("Light", f"{mode.light:.1%} of the time"),
         ("Current", f"{currents} mA an output" if currents else "unknown without rext"),

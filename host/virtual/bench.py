@@ -1,23 +1,21 @@
 """A simulated board with its virtual panel, behind the same `Port` as a real one."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from gateware.clock import CLOCK_HZ
 from gateware.design import Design
 from gateware.platforms.pads import resting_levels
 from gateware.platforms.top import SimulatedTop
 from gateware.protocol import BAUD_RATES
 from host.description import Description
 from host.errors import ScanlightError
-from host.virtual.engine import Changes, start_engine
-from host.virtual.models.base import Cycle
+from host.virtual.engine import Changes, cycle_at, start_engine, time_of
+from host.virtual.inputs import Inputs
+from host.virtual.models.base import Cycle, Defect
 from host.virtual.panel import VirtualPanel
 from host.virtual.serial_line import UartDecoder, uart_edges
 from host.virtual.trace import MS, SECOND, US, Trace, Wire
-
-# A half cycle is 31250 / 3 ps. The small numbers keep hours of board time within 64 bits.
-_HALF_PS, _HALVES = 31_250, 3
-assert _HALF_PS * 2 * CLOCK_HZ == _HALVES * SECOND
 
 _SLICE = MS
 _READ_SLICE = 100 * US
@@ -28,23 +26,34 @@ class Bench:
 
     name = "the virtual board"
 
-    def __init__(self, design: Design, engine: str | None = None, record: bool = False) -> None:
+    def __init__(
+        self,
+        design: Design,
+        engine: str | None = None,
+        record: bool = False,
+        defects: Iterable[Defect] = (),
+    ) -> None:
         self.design = design
-        self.panel = VirtualPanel(design)
+        self.panel = VirtualPanel(design, defects)
         self.baud: float = BAUD_RATES[0]
         top = SimulatedTop(design, Description.of(design, simulated=True).encode())
         self._engine = start_engine(top, engine)
         self._bits = {pin.name: bit for bit, pin in enumerate(design.pins)}
         self._levels = resting_levels(design.pins)
         self._pieces: list[Trace] | None = [] if record else None
-        self._rx_edges = np.empty(0, np.int64)
+        self._inputs = Inputs(design.pins)
+        self._answers: dict[str, list[Wire]] = {
+            pin.name: [] for pin in design.plan.pins if pin.kind in ("input", "open_drain")
+        }
+        # A chip on a bus may answer any clock edge, so the engine stops at each.
+        self._stop_on = sum(1 << self._bits[name] for name in ("scl", "sck") if name in self._bits)
         self._rx_busy_until = 0
         self._decoder = UartDecoder()
         self._received = b""
 
     @property
     def time(self) -> int:
-        return 2 * self._engine.cycle * _HALF_PS // _HALVES
+        return time_of(2 * self._engine.cycle)
 
     @property
     def backlog(self) -> int:
@@ -55,7 +64,13 @@ class Bench:
     def trace(self) -> Trace:
         if not self._pieces:
             raise ValueError("nothing is recorded: make the Bench with record=True, and run it")
-        return Trace.join(self._pieces)
+        trace = Trace.join(self._pieces)
+        wires = dict(trace.wires)
+        for pin in self.design.plan.pins:
+            if pieces := self._answers.get(pin.name):
+                answer = Wire.join(pieces).between(trace.start, trace.end)
+                wires[pin.name] = answer & wires[pin.name] if pin.kind == "open_drain" else answer
+        return Trace(wires, trace.start, trace.end)
 
     def set_baud(self, baud: int) -> bool:
         self.run(self.backlog)
@@ -65,7 +80,7 @@ class Bench:
     def write(self, data: bytes) -> None:
         start = max(self._rx_busy_until, self.time + US)
         edges, self._rx_busy_until = uart_edges(data, start, self.baud)
-        self._rx_edges = np.concatenate([self._rx_edges, edges])
+        self._inputs.add("rx", edges)
 
     def read(self) -> bytes:
         if not self._received:
@@ -104,21 +119,22 @@ class Bench:
 
     def _run_slice(self, end: int) -> None:
         start = self.time
-        until = int(_cycle_at(np.int64(end)))
-        cycles = _cycle_at(self._rx_edges[: np.searchsorted(self._rx_edges, end)])
-        cycles = cycles[cycles < until]
-        self._rx_edges = self._rx_edges[len(cycles) :]
-        toggles = np.arange(1, len(cycles) + 1) % 2 << self._bits["rx"]
-        changes = self._engine.run(until, np.column_stack([cycles, self._levels ^ toggles]))
+        until = cycle_at(end)
+        changes = self._engine.run(until, self._inputs.before(until), self._stop_on)
+        self._inputs.applied(self._engine.cycle)
 
         piece = Trace(self._wires(changes), start, self.time)
-        self.panel.model.feed(piece)
+        for name, answer in self.panel.feed(piece).items():
+            if name in self._answers:
+                self._inputs.add(name, answer.edges, answer.initial)
+                if self._pieces is not None:
+                    self._answers[name].append(answer)
         self._received += self._decoder.feed(piece["tx"].edges, self.time, self.baud)
         if self._pieces is not None:
             self._pieces.append(piece)
 
     def _wires(self, changes: Changes) -> dict[str, Wire]:
-        times = changes[:, 0] * _HALF_PS // _HALVES
+        times = time_of(changes[:, 0])
         toggled = changes[:, 1] ^ np.append(self._levels, changes[:-1, 1])
         wires = {
             name: Wire(bool(self._levels >> bit & 1), times[toggled & 1 << bit != 0])
@@ -127,8 +143,3 @@ class Bench:
         if len(changes):
             self._levels = int(changes[-1, 1])
         return wires
-
-
-def _cycle_at(times: Changes | np.int64) -> Changes:
-    """The first clock cycle that starts at or after each time."""
-    return np.asarray(-(-times * _HALVES // (2 * _HALF_PS)))

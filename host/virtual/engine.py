@@ -1,12 +1,14 @@
 """What a simulation engine does, and the choice between the two."""
 
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gateware.clock import CLOCK_HZ
 from host.errors import InputError, ScanlightError
 from host.progress import warn
+from host.virtual.trace import SECOND, Times
 
 if TYPE_CHECKING:
     from gateware.platforms.top import SimulatedTop
@@ -15,6 +17,21 @@ if TYPE_CHECKING:
 Changes = NDArray[np.int64]
 
 ENGINES = ("amaranth", "cxxrtl")
+
+# A half cycle is 31250 / 3 ps. The small numbers keep hours of board time within 64 bits.
+_HALF_PS, _HALVES = 31_250, 3
+assert _HALF_PS * 2 * CLOCK_HZ == _HALVES * SECOND
+
+Time = TypeVar("Time", int, Times)
+
+
+def time_of(half_cycles: Time) -> Time:
+    return half_cycles * _HALF_PS // _HALVES
+
+
+def cycle_at(time: Time) -> Time:
+    """The first clock cycle that starts at or after a time."""
+    return -(-time * _HALVES // (2 * _HALF_PS))
 
 
 class Engine(Protocol):

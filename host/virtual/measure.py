@@ -17,7 +17,8 @@ def burst_hz(clock: Wire) -> float:
 
 def measure(trace: Trace, cycle: Cycle) -> dict[str, float]:
     length = cycle.end - cycle.start
-    clocks = {f"{name}_hz": burst_hz(trace[name]) for name in ("dck", "gck") if name in trace.wires}
+    keys = {"dck": "dck_hz", "scl": "dck_hz", "sck": "dck_hz", "gck": "gck_hz"}
+    clocks = {key: burst_hz(trace[name]) for name, key in keys.items() if name in trace.wires}
     return clocks | {
         "fps": SECOND / length,
         "refresh_hz": cycle.visits * SECOND / length,

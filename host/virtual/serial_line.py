@@ -24,6 +24,8 @@ class UartDecoder:
         self._line = Wire(True, np.empty(0, np.int64))
 
     def feed(self, edges: Times, now: int, baud: float) -> bytes:
+        if not len(edges) and not len(self._line.edges):
+            return b""
         line = Wire(self._line.initial, np.concatenate([self._line.edges, edges]))
         middles = np.rint((np.arange(_FRAME_BITS) + 0.5) * SECOND / baud).astype(np.int64)
         starts, free_from = [], 0

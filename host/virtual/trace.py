@@ -46,6 +46,16 @@ class Wire:
         first, last = np.searchsorted(self.edges, [start, end])
         return Wire(self.initial ^ bool(first % 2), self.edges[first:last])
 
+    @classmethod
+    def join(cls, pieces: Sequence["Wire"]) -> Self:
+        return cls(pieces[0].initial, np.concatenate([piece.edges for piece in pieces]))
+
+    def __and__(self, other: "Wire") -> "Wire":
+        times = np.union1d(self.edges, other.edges)
+        initial = self.initial and other.initial
+        levels = self.before(times + 1) & other.before(times + 1)
+        return Wire(initial, times[np.diff(levels, prepend=initial)])
+
     def __invert__(self) -> "Wire":
         return Wire(not self.initial, self.edges)
 
@@ -68,8 +78,5 @@ class Trace:
     @classmethod
     def join(cls, pieces: Sequence["Trace"]) -> Self:
         """One trace from pieces that follow each other."""
-        wires = {
-            name: Wire(wire.initial, np.concatenate([piece[name].edges for piece in pieces]))
-            for name, wire in pieces[0].wires.items()
-        }
+        wires = {name: Wire.join([piece[name] for piece in pieces]) for name in pieces[0].wires}
         return cls(wires, pieces[0].start, pieces[-1].end)

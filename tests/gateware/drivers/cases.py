@@ -19,7 +19,7 @@ CASES = {
             ),
         ),
         "13 bits, 32 lines, one chip at 3.3 V": dict(
-            width=7, height=64, grey_bits=13, vdd=3.3, rext=880, fps=30, refresh=1000
+            width=7, height=64, grey_bits=13, vdd=3.3, rows="sm5266", rext=880, fps=30, refresh=1000
         ),
         "slow clocks, six lanes": dict(
             width=17,
@@ -33,6 +33,74 @@ CASES = {
                 dead_time_ns=4000,
                 line_pulses=260,
             ),
+        ),
+    },
+    "al5958q": {
+        "16 bits, one chip, single edge": dict(
+            width=16, height=2, scan=1, grey_bits=16, vdd=5, options=dict(double_edge=False)
+        ),
+        "32 lines": dict(width=20, height=32, vdd=3.3, rext=[3000, 2000, 1400]),
+        "mono, other facts": dict(
+            width=100,
+            height=3,
+            grey_bits=15,
+            refresh=30_000,
+            color_order="mono",
+            options=dict(start_lat=12, latch_lat=1, block_order="channel", black_frame=9, gap=0),
+        ),
+    },
+    "al58263": {
+        "static, automatic, APDM": dict(width=40, height=2, scan=1),
+        "static, manual, PWM, mode 1, 3.3 V": dict(
+            width=17,
+            height=1,
+            vdd=3.3,
+            options=dict(
+                sync="manual", modulation="pwm", transfer_mode=1, global_lat=2, latch_lat=0
+            ),
+        ),
+        "32 rows that load while lit": dict(width=64, height=64, rows="sm5266"),
+        "mono, direct rows, 12 bits behind zeros": dict(
+            width=30,
+            height=4,
+            grey_bits=12,
+            color_order="mono",
+            rows="direct",
+            options=dict(blanking="zeros", transfer_mode=1, invert_rows=True),
+        ),
+    },
+    "cfd435a": {
+        "16 bits, single edge, 3.3 V": dict(
+            width=16, height=1, grey_bits=16, vdd=3.3, refresh=100, options=dict(multiplier=False)
+        ),
+        "15 bits, sm5368 rows": dict(
+            width=33, height=10, scan=5, grey_bits=15, rows="sm5368", fps=170
+        ),
+        "mono, other facts": dict(
+            width=20,
+            height=3,
+            grey_bits=14,
+            color_order="mono",
+            rows="direct",
+            options=dict(
+                vsync_lat=2,
+                unlock_lat=0,
+                register_lats=[5, 7, 9, 11],
+                line_pulses=97,
+                dead_pulse_ns=0,
+                grey_at="bottom",
+                invert_dck=True,
+            ),
+        ),
+    },
+    "al5887": {
+        "four on SPI": dict(width=9, height=5, color_order="bgr", options=dict(bus="spi")),
+        "mono, no dither, 5 V": dict(
+            width=10,
+            height=3,
+            vdd=5,
+            color_order="mono",
+            options=dict(dither=False, power_save=True),
         ),
     },
 }

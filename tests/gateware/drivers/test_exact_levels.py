@@ -1,6 +1,5 @@
 """Through the real host code and the real gateware, onto the chip models."""
 
-import numpy as np
 import pytest
 
 from gateware.drivers import CHIPS
@@ -9,7 +8,7 @@ from host.panel_file import load_design
 from host.virtual.measure import measure
 from host.virtual.simulate import simulate
 from tests.gateware.drivers.cases import PANELS
-from tests.support import design_of, linear_levels, random_picture
+from tests.support import assert_shows, design_of, random_picture
 
 
 @pytest.mark.parametrize("name", [*CHIPS, *PANELS])
@@ -20,6 +19,6 @@ def test_a_random_picture_gives_its_levels_and_the_planned_figures(name):
     result = simulate(design, picture, "linear", record=True)
 
     assert result.rules.violations == []
-    np.testing.assert_array_equal(result.levels, linear_levels(design, picture))
+    assert_shows(design, result.levels, picture)
     measured, planned = measure(result.trace, result.cycle), plan_facts(design)
     assert measured == pytest.approx({key: planned[key] for key in measured}, rel=0.01)
