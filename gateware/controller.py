@@ -2,110 +2,139 @@
 
 import struct
 
-from amaranth import Cat, Module, Signal
-from amaranth.lib import wiring
+from amaranth import Module, Signal, Value
+from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
+from gateware.capture import Capture
 from gateware.design import Design
 from gateware.frame_buffer import FrameBuffer
 from gateware.level_tables import LevelTables
 from gateware.packets import PacketReceiver
 from gateware.platforms.ram import BLOCK_RAM
-from gateware.protocol import NOTE_BYTES, SETTINGS_BYTES, TABLE_WORDS, Area, Flag, Op
+from gateware.protocol import NOTE_BYTES, SETTINGS_BYTES, TABLE_WORDS, TEST_PIN_BITS, Area, Op
 from gateware.replies import Responder
 from gateware.settings import SettingsBanks, SettingsMemory
+from gateware.status import StatusKeeper
 from gateware.uart import Uart
+
+_TestRequest = data.StructLayout({"pin": TEST_PIN_BITS, "window": 8 - TEST_PIN_BITS})
 
 
 class Controller(wiring.Component):
-    """UART in, the driver's `pins` out. The host can read `description` back."""
+    """UART in, the driver's `pins` out. The host can read `description` back.
+
+    `listening` is high while the driver reads from the chips, which only a simulator needs.
+    """
 
     def __init__(self, design: Design, description: bytes = bytes(4)) -> None:
-        self._plan, self._banks, self._ram = design.plan, design.banks, design.board.ram
-        self._description = description
+        self._design, self._description = design, description
         super().__init__(
-            {"rx": In(1, init=1), "tx": Out(1, init=1), "pins": Out(design.plan.pin_signature)}
+            {
+                "rx": In(1, init=1),
+                "tx": Out(1, init=1),
+                "pins": Out(design.plan.pin_signature),
+                "listening": Out(1),
+            }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
+        design, plan = self._design, self._design.plan
         m.submodules.uart = uart = Uart()
         m.submodules.receiver = receiver = PacketReceiver(self._body_lengths())
-        m.submodules.responder = responder = Responder()
         m.submodules.settings = settings = SettingsBanks()
-        m.submodules.frames = frames = FrameBuffer(self._banks, self._ram)
-        m.submodules.tables = tables = LevelTables(self._plan.chain)
-        m.submodules.driver = driver = self._plan.driver()
+        m.submodules.frames = frames = FrameBuffer(design.banks, design.board.ram)
+        m.submodules.tables = tables = LevelTables(plan.chain)
+        m.submodules.driver = driver = plan.driver()
+        m.submodules.status = status = StatusKeeper()
+        m.submodules.responder = responder = Responder()
 
-        # The driver's copy of the registers has no port to spare, so the host reads another.
-        kept = self._plan.registers.words + (0,) * (NOTE_BYTES // 2)
-        m.submodules.kept = kept_settings = SettingsMemory(TABLE_WORDS, kept)
-
-        packet = receiver.packet
+        packet, frame = receiver.packet, driver.frame
         wiring.connect(m, uart.received, receiver.bytes)
         wiring.connect(m, packet, frames.packet, settings.packet, responder.packet)
-        wiring.connect(m, responder.bytes, uart.to_send)
-        wiring.connect(m, settings.bus, tables.settings, driver.settings, kept_settings.bus)
         wiring.connect(m, frames.samples, tables.samples)
         wiring.connect(m, tables.levels, driver.levels)
         wiring.connect(m, driver.pins, wiring.flipped(self.pins))
+        wiring.connect(m, responder.bytes, uart.to_send)
         m.d.comb += [
             uart.rx.eq(self.rx),
             self.tx.eq(uart.tx),
-            driver.frame.waiting.eq(frames.waiting | settings.waiting),
-            frames.take.eq(driver.frame.take),
-            settings.take.eq(driver.frame.take),
+            frame.waiting.eq(frames.waiting | settings.waiting),
+            frames.take.eq(frame.take),
+            settings.take.eq(frame.take),
             settings.frame_accepted.eq(frames.accepted),
-            tables.restart.eq(driver.frame.take),
+            tables.restart.eq(frame.take),
             tables.lit.eq(frames.lit),
         ]
 
-        padded = self._description + bytes(len(self._description) % 2)
-        words = struct.unpack(f">{len(padded) // 2}H", padded)
-        m.submodules.description = description = Memory(
-            shape=16, depth=len(words), init=words, attrs=BLOCK_RAM
-        )
-        described = description.read_port()
+        # The driver's copy of the registers has no port to spare, so the host reads another.
+        kept_words = plan.registers.words + (0,) * (NOTE_BYTES // 2)
+        m.submodules.kept = kept = SettingsMemory(TABLE_WORDS, kept_words)
+        wiring.connect(m, settings.bus, tables.settings, driver.settings, kept.bus)
+        test_accepted = packet.intact & packet.kind.test & ~frame.test_asked
         m.d.comb += [
-            described.addr.eq(responder.address),
-            kept_settings.address.eq(responder.address),
-            responder.areas[Area.DESCRIPTION].eq(described.data),
-            responder.areas[Area.SETTINGS].eq(kept_settings.word),
+            kept.address.eq(responder.address),
+            responder.areas[Area.SETTINGS].eq(kept.word),
+            responder.areas[Area.DESCRIPTION].eq(self._described(m, responder.address)),
+            responder.status.eq(status.status),
         ]
+        if plan.waveform.test_words:
+            m.submodules.capture = capture = Capture(
+                plan.waveform.test_words, len(driver.captured.payload)
+            )
+            request = Signal(_TestRequest, reset_less=True)
+            with m.If(~frame.test_asked):
+                m.d.sync += request.eq(packet.argument)
+            m.d.sync += frame.test_asked.eq(test_accepted | frame.test_asked & ~frame.tested)
+            wiring.connect(m, driver.captured, capture.pieces)
+            m.d.comb += [
+                driver.do_pin.eq(request.pin),
+                capture.window.eq(request.window),
+                capture.restart.eq(~frame.test_asked),
+                capture.address.eq(responder.address),
+                responder.areas[Area.CAPTURE].eq(capture.word),
+                self.listening.eq(driver.listening),
+            ]
 
-        loading, loading_frame, frame_shown = Signal(), Signal(), Signal()
-        m.d.sync += frame_shown.eq(driver.frame.shown & loading_frame & frames.lit)
-        with m.If(driver.frame.shown):
+        loading, loading_frame = Signal(), Signal()
+        with m.If(frame.shown):
             m.d.sync += [loading.eq(0), loading_frame.eq(0)]
-        with m.If(driver.frame.take):
-            m.d.sync += [loading.eq(driver.frame.waiting), loading_frame.eq(frames.waiting)]
-
-        status = Signal.like(responder.status)
-        flags = {
-            Flag.FRAME_WAITING: frames.waiting,
-            Flag.SETTINGS_WAITING: settings.waiting,
-            Flag.SETTINGS_HELD: settings.held,
-            Flag.LOADING: loading,
-            Flag.LIT: frames.lit,
-        }
+        with m.Elif(frame.take & frame.waiting | frame.tested):
+            m.d.sync += [loading.eq(1), loading_frame.eq(frame.take & frames.waiting)]
+        cleared = packet.intact & packet.kind.clear
         m.d.comb += [
-            responder.status.eq(status),
-            responder.status.flags.eq(Cat(flags[flag] for flag in Flag)),
-            responder.status.missing_devices.eq(driver.missing_devices),
+            status.tag.eq(packet.tag),
+            status.accepted.eq(frames.accepted | settings.accepted | cleared | test_accepted),
+            status.missing_devices.eq(driver.missing_devices),
+            status.events.frames_shown.eq(frame.shown & loading_frame & frames.lit),
+            status.events.frames_dropped.eq(frames.dropped),
+            status.events.link_errors.eq(receiver.damaged),
+            status.flags.frame_waiting.eq(frames.waiting),
+            status.flags.settings_waiting.eq(settings.waiting),
+            status.flags.settings_held.eq(settings.held),
+            status.flags.loading.eq(loading),
+            status.flags.lit.eq(frames.lit),
+            status.flags.testing.eq(frame.test_asked),
         ]
-        with m.If(frames.accepted | settings.accepted | packet.intact & packet.kind.clear):
-            m.d.sync += status.accepted_tag.eq(packet.tag)
-        for counter, event in (
-            (status.frames_shown, frame_shown),
-            (status.frames_dropped, frames.dropped),
-            (status.link_errors, receiver.damaged),
-        ):
-            with m.If(event):
-                m.d.sync += counter.eq(counter + 1)
         return m
 
+    def _described(self, m: Module, address: Value) -> Value:
+        padded = self._description + bytes(len(self._description) % 2)
+        words = struct.unpack(f">{len(padded) // 2}H", padded)
+        m.submodules.description = rom = Memory(
+            shape=16, depth=len(words), init=words, attrs=BLOCK_RAM
+        )
+        port = rom.read_port()
+        m.d.comb += port.addr.eq(address)
+        return port.data
+
     def _body_lengths(self) -> dict[Op, int]:
-        samples = self._banks.samples
-        lengths = {Op.QUERY: 0, Op.CLEAR: 0, Op.SETTINGS: SETTINGS_BYTES, Op.FRAME: samples}
-        return lengths | ({Op.DEEP_FRAME: 2 * samples} if self._banks.deep else {})
+        banks = self._design.banks
+        lengths = {Op.QUERY: 0, Op.CLEAR: 0, Op.SETTINGS: SETTINGS_BYTES, Op.FRAME: banks.samples}
+        if banks.deep:
+            lengths[Op.DEEP_FRAME] = 2 * banks.samples
+        if self._design.plan.waveform.test_words:
+            lengths[Op.TEST] = 0
+        return lengths

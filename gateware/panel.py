@@ -1,7 +1,7 @@
 """A panel as its owner describes it, and the shape of its chains of chips."""
 
 import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,8 +12,7 @@ Triple = tuple[float, float, float]
 class Panel:
     """What the gateware is built for. None leaves a choice to the chip's plan.
 
-    `rext` is in the order of the chip's outputs, like everything else in the gateware: only
-    the host knows which LED colour each of them drives.
+    `rext` is for the red, green and blue LEDs. `do` lists the data pins whose DO is wired back.
     """
 
     chip: str
@@ -28,11 +27,29 @@ class Panel:
     rext: Triple | None = None
     rows: str = "binary"
     color_order: str = "rgb"
+    do: tuple[int, ...] | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def mono(self) -> bool:
         return self.color_order == "mono"
+
+    def by_output(self, rgb: Sequence[float]) -> Triple:
+        """From the order of the LED colours to that of the chip's outputs."""
+        first, second, third = (rgb["rgb".index(color)] for color in self._colors)
+        return first, second, third
+
+    def by_color(self, outputs: Sequence[float]) -> Triple:
+        red, green, blue = (outputs[self._colors.index(color)] for color in "rgb")
+        return red, green, blue
+
+    @property
+    def output_rext(self) -> Triple | None:
+        return self.by_output(self.rext) if self.rext else None
+
+    @property
+    def _colors(self) -> str:
+        return "rgb" if self.mono else self.color_order
 
 
 @dataclass(frozen=True)

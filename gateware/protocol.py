@@ -18,6 +18,7 @@ class Op(IntEnum):
     DEEP_FRAME = 3
     SETTINGS = 4
     CLEAR = 5
+    TEST = 6
 
 
 # The argument of SETTINGS that holds them back until the next frame.
@@ -34,6 +35,10 @@ REGISTER_STRIDE = 4
 PAGE_WORDS = 256
 PAGES_PER_AREA = 64
 
+# The argument of TEST: the data pin whose chain is heard, and above it the window that is kept.
+TEST_PIN_BITS = 3
+CAPTURE_WORDS = 4 * PAGE_WORDS
+
 
 class Area(IntEnum):
     """What a QUERY reads after the status. Its argument is area × 64 + page."""
@@ -41,6 +46,7 @@ class Area(IntEnum):
     NOTHING = 0
     SETTINGS = 1
     DESCRIPTION = 2
+    CAPTURE = 3
 
 
 class Flag(IntFlag):
@@ -49,6 +55,7 @@ class Flag(IntFlag):
     SETTINGS_HELD = 4
     LOADING = 8
     LIT = 16
+    TESTING = 32
 
 
 # The fields that start every reply, and their sizes in bytes.

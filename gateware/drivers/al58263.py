@@ -8,12 +8,13 @@ from amaranth.lib.data import StructLayout
 from gateware.clock import CLOCK_HZ, cycles
 from gateware.drivers.chains import scanned_chain
 from gateware.drivers.chip import Chip, Waveform
+from gateware.drivers.detection.al58263 import RETURN, SLEEP, Al58263Detection, instruction
 from gateware.drivers.feeder import GreyFormat
 from gateware.drivers.modes import Mode, choose_mode
 from gateware.drivers.options import ON_OFF, Between, Option, Options
 from gateware.drivers.registers import Register, Registers, slot
 from gateware.drivers.scanner import ScanTiming
-from gateware.drivers.sequencer import SHOWN, TAKE, Program, Step, each_frame, jump
+from gateware.drivers.sequencer import SHOWN, TAKE, Program, Step, jump, on_test, wait
 from gateware.drivers.serial_driver import serial_waveform
 from gateware.drivers.serial_port import (
     BURST,
@@ -24,7 +25,10 @@ from gateware.drivers.serial_port import (
     START_SCAN,
     PortLimits,
     SerialPort,
+    do_pins_of,
     gck_period,
+    holding,
+    jump_unless,
     rows_of,
 )
 from gateware.panel import Panel
@@ -32,6 +36,8 @@ from gateware.panel import Panel
 AT_5V = PortLimits(f_dck=25e6, chained_bit=35 + 5, lat_width=50, lat_to_dck=20)
 AT_3V3 = PortLimits(f_dck=15e6, chained_bit=55 + 5, lat_width=50, lat_to_dck=20)
 F_GCK = 16e6
+T_WAKE = 4e6
+SLEEP_SLOT = 1
 
 # Commands, by the clock edges under LAT.
 WRITE, RESET_COUNTER = 10, 12
@@ -55,6 +61,8 @@ _TIMING = ("manual_sync", "counter_reset_enable", "pwm_mode", "internal_gck", "d
 
 class Al58263(Chip):
     name = "al58263"
+    detection = Al58263Detection
+    sleep = ("sleep_mode", 1)
     options = (
         *CLOCK_OPTIONS,
         *ROW_OPTIONS,
@@ -72,8 +80,14 @@ class Al58263(Chip):
             "rows change behind latched zeros at 16 bits, else once the count has run out",
             "guess",
         ),
+        Option("return_after_test", True, ON_OFF, "send L8 after each detection", "second-hand"),
+        Option("command_read_at", 0, (0, 16), "the command's word in a read-back", "second-hand"),
     )
-    registers = (Register("cmd", slot(0), (0x02B0,) * 3, CMD, _TIMING),)
+    registers = (
+        # The power-on word, and the watchdog, which darkens a row if the grey clock stops.
+        Register("cmd", slot(0), (0x02B1,) * 3, CMD, _TIMING),
+        Register("sleep_mode", slot(SLEEP_SLOT, 0), (0,), width=1),
+    )
 
     def waveform(self, panel: Panel, options: Options) -> Waveform:
         chain = scanned_chain(panel, outputs=16)
@@ -84,7 +98,8 @@ class Al58263(Chip):
         for bits in range(12, 17):
             dead_low = 2 if chain.lines == 1 else cycles(options["dead_time_ns"])
             scan = ScanTiming(rows, 1, gck, 2**bits // 2, dead_low=dead_low)
-            way = _Way(SerialPort(chain, shift, scan, GreyFormat(bits, at_top=False)), options)
+            grey = GreyFormat(bits, at_top=False)
+            way = _Way(SerialPort(chain, shift, scan, grey, do_pins_of(panel, chain)), options)
             if way.is_possible:
                 ways[bits] = way
         if not ways:
@@ -101,7 +116,9 @@ class Al58263(Chip):
             "data_mode": options["transfer_mode"],
         }
         load_time = way.port.seconds(*way.row(way.port.levels))
-        return serial_waveform(way.port, way.program, way.mode, load_time, fields, warnings)
+        detection = Al58263Detection(chain, options)
+        program = way.program(detection.steps(way.port) if way.port.do_pins else [])
+        return serial_waveform(way.port, program, way.mode, load_time, fields, warnings, detection)
 
     def current(self, gain: int, rext: float) -> float:
         high_range, step = divmod(gain, 32)
@@ -165,28 +182,58 @@ class _Way:
             return words(16, latch_lat), self.port.command(global_lat)
         return words(15, latch_lat), words(1, global_lat)
 
-    @property
-    def program(self) -> Program:
+    def program(self, test: Program) -> Program:
         port = self.port
         write, reset = port.write(0, WRITE), port.command(RESET_COUNTER)
         load, show = self.row(port.levels)
         load_zeros, show_zeros = self.row(port.zeros)
-        start: Program = [write, load_zeros, show_zeros, HALT_SCAN]
-        if self.is_static:
-            swap = [HALT_SCAN, show] if self.is_manual else [show, HALT_SCAN]
-            swap += [reset] if self.options["counter_reset"] else []
-            return [*start, START_SCAN, *each_frame(write, load, *swap, START_SCAN, SHOWN)]
-
         light = [show, reset, BURST, SHOWN]
-        if self.latches_zeros:
-            darken = [load_zeros, HALT_SCAN, show_zeros.then_jump("next", when="more_rows")]
-            frame: Program = ["frame", TAKE, write, "row", load, HALT_SCAN, *light, *darken]
-            return [*start, *frame, NEXT_ROW.then_jump("frame"), "next", NEXT_ROW.then_jump("row")]
 
-        first_row: Program = [TAKE, load, jump("light")]
-        change = [HALT_SCAN, NEXT_ROW, HALT_SCAN]
-        frame = ["frame", TAKE, write, "row", load, *change, "light", *light]
-        return [*start, *first_row, *frame, jump("row", when="more_rows"), jump("frame")]
+        # Each way has steps that lead into its frame loop, and steps from there to a dark row 0.
+        enter: Program
+        frame: Program
+        if self.is_static:
+
+            def swap(latch: Step) -> list[Step]:
+                return [HALT_SCAN, latch] if self.is_manual else [latch, HALT_SCAN]
+
+            resets = [reset] if self.options["counter_reset"] else []
+            enter = [START_SCAN]
+            frame = [TAKE, write, load, *swap(show), *resets, START_SCAN, SHOWN]
+            frame += ["rest", jump("rest", when="idle")]
+            leave = [load_zeros, *swap(show_zeros)]
+        elif self.latches_zeros:
+            enter = []
+            frame = [TAKE, write, jump("row"), "next", NEXT_ROW, "row", load, HALT_SCAN, *light]
+            frame += [
+                load_zeros,
+                HALT_SCAN,
+                show_zeros.then_jump("next", when="more_rows"),
+                NEXT_ROW,
+            ]
+            leave = [HALT_SCAN]
+        else:
+            change = [HALT_SCAN, NEXT_ROW, HALT_SCAN]
+            enter = [TAKE, load, jump("light")]
+            frame = [
+                TAKE,
+                write,
+                "row",
+                load,
+                *change,
+                "light",
+                *light,
+                jump("row", when="more_rows"),
+            ]
+            leave = [load_zeros, HALT_SCAN, show_zeros, *change]
+
+        awake = jump_unless(SLEEP_SLOT, "wake")
+        asleep = holding([TAKE, SHOWN, awake, jump("asleep")], gck_high=1)
+        wake = [port.command(RETURN), *[wait(T_WAKE / 4)] * 4, jump("start")]
+        program: Program = ["start", write, load_zeros, show_zeros, HALT_SCAN, *enter]
+        program += ["frame", *frame, *on_test(test and [*leave, *test], then="start")]
+        program += [jump_unless(SLEEP_SLOT, "frame"), *leave, *instruction(port, SLEEP), Step()]
+        return [*program, "asleep", *asleep, "wake", *wake]
 
     @property
     def mode(self) -> Mode:

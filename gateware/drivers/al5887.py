@@ -8,10 +8,11 @@ from amaranth.lib.data import StructLayout
 from gateware.drivers.bus_driver import ENABLE, MIXED, BusDriver, BusPort, stored
 from gateware.drivers.buses import MOST_DEVICES
 from gateware.drivers.chip import FPGA_VOLTS, Chip, Waveform
+from gateware.drivers.detection import al5887
 from gateware.drivers.modes import Mode, choose_mode
 from gateware.drivers.options import ON_OFF, Between, Option, Options
 from gateware.drivers.registers import Register, Registers
-from gateware.drivers.sequencer import SHOWN, Program, each_frame, wait
+from gateware.drivers.sequencer import SHOWN, Program, Step, each_frame, wait
 from gateware.panel import Chain, Panel, Triple
 
 BUS_HZ = {"i2c": 400e3, "spi": 2e6}
@@ -35,6 +36,9 @@ CONFIG1 = StructLayout(
         "phase_shift_en": 1,
     }
 )
+MASKS = StructLayout(
+    {"_": 2, "open_mask": 1, "short_mask": 1, "preotp_mask": 1, "preuvlo_mask": 1, "por_mask": 1}
+)
 
 
 def _register(
@@ -49,6 +53,8 @@ class Al5887(Chip):
     usual_vdd = 3.3
     vdd_range = (2.7, 5.5)
     one_rext = True
+    detection = al5887.Al5887Detection
+    sleep = ("chip_en", 0)
     options = (
         Option("bus", "i2c", tuple(BUS_HZ), "the interface that INT_SEL chooses"),
         Option("max_bus_khz", 2000, Between(10, 2000), "a slower bus, for long wires"),
@@ -64,6 +70,14 @@ class Al5887(Chip):
         _register("led_config0", 0x02, 0, None, "led_config0"),
         _register("led_config1", 0x03, 0, None, "led_config1"),
         _register("led_global_dimming", 0x66, 0, StructLayout({"led_global": 6})),
+        Register("fault_wait", (0x67,), (0,), width=2),
+        _register("mask_and_clr", 0x68, 0, MASKS),
+        _register("_clearing", al5887.CLEARING, 0),
+        *(_register(f"open_mask{n}", 0x6A + n, 0) for n in range(5)),
+        *(
+            _register(f"short_mask{n}", at, 0)
+            for n, at in enumerate((0x6F, 0x70, 0x71, 0x74, 0x75))
+        ),
     )
 
     def waveform(self, panel: Panel, options: Options) -> Waveform:
@@ -92,20 +106,21 @@ class Al5887(Chip):
             "led_config1": 0x0F * options["bank_mode"],
             "led_global": options["global_dimming"] % 64,
         }
-        program = _program(port, options["bank_mode"])
-        driver = partial(BusDriver, port, program)
-        load_time = port.seconds(program) + DITHER_PERIODS / PWM_HZ
+        detection = al5887.Al5887Detection(chain, options)
+        frame = _frame(port, options["bank_mode"])
         return Waveform(
             chain,
             modes[bits],
-            port.hz,
-            0,
-            load_time,
-            port.pins,
-            fields,
-            driver,
-            warnings,
-            port.names,
+            dck_hz=port.hz,
+            gck_hz=0,
+            load_time=port.seconds(frame) + DITHER_PERIODS / PWM_HZ,
+            pins=port.pins,
+            fields=fields,
+            driver=partial(BusDriver, port, _program(port, frame, detection.steps(port))),
+            warnings=warnings,
+            test_words=detection.words,
+            do_pins=[0],
+            devices=port.names,
         )
 
     def currents(self, registers: Registers, rext: Triple) -> Triple:
@@ -125,7 +140,9 @@ class Al5887(Chip):
     def completed(self, registers: Registers, panel: Panel) -> Registers:
         if not registers["device_config1"][0] & 0x08:
             raise ValueError("bit 3 of device_config1 must stay set")
-        return registers
+        if (masks := registers["mask_and_clr"][0]) & 0x83:
+            raise ValueError("mask_and_clr takes only the masks: diagnose clears the flags")
+        return registers.with_fields({"_clearing": masks | 0x03})
 
     def logic_warnings(self, panel: Panel) -> list[str]:
         if (panel.vdd or 0) <= FPGA_VOLTS:
@@ -141,12 +158,12 @@ def _current(max_current_option: int, led_global: int, rset: float) -> float:
     return (117 + 3 * dimming) * 700 / rset * (max_current_option + 3) / 4
 
 
-def _program(port: BusPort, bank_mode: bool) -> Program:
-    frame = port.recovery()
+def _frame(port: BusPort, bank_mode: bool) -> Program:
+    frame = port.recovery("frame")
     for device in range(port.devices):
-        frame += port.write(device, 0x00, *map(stored, range(4)))
+        for first, count in al5887.SETTING_RUNS:
+            frame += port.write(device, first, *map(stored, range(first, first + count)))
         frame += port.probe(device, 0x00)
-        frame += port.write(device, 0x66, stored(0x66))
         # Pixel by pixel, so that a new brightness meets old colours as briefly as can be.
         for module in range(MODULES):
             banked = bank_mode and module == 0
@@ -157,8 +174,16 @@ def _program(port: BusPort, bank_mode: bool) -> Program:
                 device, BANK_A_COLOR if banked else OUT0_COLOR + 3 * module, *[MIXED] * 3
             )
         frame.append(port.report(device))
-    one_cycle = wait(1e9 * DITHER_PERIODS / PWM_HZ)
-    return [wait(5000), ENABLE, wait(T_EN_H), *each_frame(*frame, one_cycle, SHOWN)]
+    return frame
+
+
+def _program(port: BusPort, frame: Program, test: list[Step]) -> Program:
+    program: Program = [wait(5000), ENABLE, wait(T_EN_H), *port.recovery("start")]
+    # The power-on flag is cleared once, so that it tells of a later loss of power.
+    for device in range(port.devices):
+        program += port.write(device, 0x00, stored(0x00))
+        program += [*al5887.clear_flags(port, device), port.report(device)]
+    return program + each_frame(*frame, wait(1e9 * DITHER_PERIODS / PWM_HZ), SHOWN, test=test)
 
 
 CHIP = Al5887()

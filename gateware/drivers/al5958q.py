@@ -8,13 +8,14 @@ from amaranth.lib.data import StructLayout
 from gateware.clock import CLOCK_HZ
 from gateware.drivers.chains import scanned_chain
 from gateware.drivers.chip import Chip, Waveform
+from gateware.drivers.detection import al5958q
 from gateware.drivers.feeder import GreyFormat
 from gateware.drivers.modes import Mode, choose_mode
 from gateware.drivers.options import ON_OFF, Option, Options
 from gateware.drivers.registers import Register, Registers, slot
 from gateware.drivers.rows import Rows
 from gateware.drivers.scanner import ScanTiming
-from gateware.drivers.sequencer import SHOWN, TAKE, Program, Step, jump
+from gateware.drivers.sequencer import SHOWN, TAKE, Program, Step, jump, on_test
 from gateware.drivers.serial_driver import serial_waveform
 from gateware.drivers.serial_port import (
     CLOCK_OPTIONS,
@@ -22,6 +23,7 @@ from gateware.drivers.serial_port import (
     START_SCAN,
     PortLimits,
     SerialPort,
+    do_pins_of,
     gck_period,
 )
 from gateware.panel import Panel
@@ -54,6 +56,8 @@ class Al5958q(Chip):
     name = "al5958q"
     usual_vdd = 3.8
     vdd_range = (3.0, 5.0)
+    detection = al5958q.Al5958qDetection
+    sleep = ("sleep_mode", 1)
     options = (
         *CLOCK_OPTIONS,
         Option("double_edge", True, ON_OFF, "count both edges of GCK"),
@@ -99,6 +103,7 @@ class Al5958q(Chip):
         Register("cmd4", slot(4), (0x4606, 0x5603, 0x6600), CMD4, evidence="second-hand"),
         Register("cmd5", slot(5), (0x8B00, 0xA600, 0xAD00), CMD5, evidence="second-hand"),
         Register("cmd6", slot(6), (0xD000,) * 3, evidence="second-hand"),
+        *al5958q.REGISTERS,
     )
 
     def waveform(self, panel: Panel, options: Options) -> Waveform:
@@ -135,6 +140,11 @@ class Al5958q(Chip):
             warnings.append("rows is not used: the al5958q has its own row switches")
 
         port = SerialPort(chain, LIMITS.timing(chain, options), scans[bits, code], GreyFormat(bits))
+        detection = al5958q.Al5958qDetection(chain, options)
+        if not (obstacle := detection.obstacle(port)):
+            port = replace(port, do_pins=do_pins_of(panel, chain))
+        elif panel.do != ():
+            warnings.append(f"diagnose is not built in: {obstacle}")
         load = port.levels(chain.lines, options["latch_lat"], depth=chain.channels)
         fields = {
             "double_edge_gck": options["double_edge"],
@@ -144,10 +154,9 @@ class Al5958q(Chip):
             "line_gap": options["gap"],
             "deghost_time": options["black_frame"],
         }
-        program = _program(port, options, load)
-        return serial_waveform(
-            port, program, modes[bits, code], port.seconds(load), fields, warnings
-        )
+        program = _program(port, options, load, detection.steps(port) if port.do_pins else [])
+        mode = modes[bits, code]
+        return serial_waveform(port, program, mode, port.seconds(load), fields, warnings, detection)
 
     def current(self, gain: int, rext: float) -> float:
         return 13_000 / rext * (gain + 1) / 64
@@ -156,15 +165,15 @@ class Al5958q(Chip):
         return I_OUT
 
     def safe_defaults(self, registers: Registers, panel: Panel) -> Registers:
-        if not panel.rext:
+        if not (rext := panel.output_rext):
             return registers
-        return registers.with_fields({"current_setting": [r > REXT_MIDDLE for r in panel.rext]})
+        return registers.with_fields({"current_setting": [r > REXT_MIDDLE for r in rext]})
 
     def completed(self, registers: Registers, panel: Panel) -> Registers:
         for code, number in enumerate(THIRD_COMMANDS):
             if any(word >> 14 != code for word in registers[f"cmd{number}"]):
                 raise ValueError(f"bits 15:14 of cmd{number} must be {code:02b}: they name it")
-        return registers
+        return al5958q.with_thresholds(registers)
 
     def check_currents(self, registers: Registers, panel: Panel) -> None:
         super().check_currents(registers, panel)
@@ -174,7 +183,7 @@ class Al5958q(Chip):
             raise ValueError(f"rext must be from {REXT_LOW} to {REXT_HIGH} Ω on the al5958q")
         pixels = panel.width / (3 if panel.mono else 1)
         switches = panel.options.get("switches_per_line", 1)
-        line = sum(self.currents(registers, panel.rext)) * pixels / switches
+        line = sum(self.led_currents(registers, panel) or ()) * pixels / switches
         if line > I_OUTN:
             raise ValueError(
                 f"a line's outputs add up to {line / 1000:.3g} A, above the {I_OUTN / 1000:g} A of "
@@ -182,20 +191,20 @@ class Al5958q(Chip):
             )
 
 
-def _program(port: SerialPort, options: Options, load: Step) -> Program:
+def _program(port: SerialPort, options: Options, load: Step, test: list[Step]) -> Program:
     """The start mark shows the frame before it, so frames follow each other without rest."""
     mark = port.command(options["start_lat"])
 
     def commands(third: int) -> list[Step]:
         return [port.write(number, options["latch_lat"]) for number in (1, 2, third)]
 
-    program: Program = [START_SCAN]
+    program: Program = ["start", START_SCAN]
     for third in options["third_commands"]:
         program += [mark, *commands(third)]
     program += [mark, "frames"]
     for third in options["third_commands"]:
         program += [TAKE, *commands(third), load, HALT_SCAN, mark, START_SCAN, SHOWN]
-    return [*program, jump("frames")]
+    return [*program, *on_test(test and [HALT_SCAN, *test], then="start"), jump("frames")]
 
 
 CHIP = Al5958q()

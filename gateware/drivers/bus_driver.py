@@ -73,13 +73,14 @@ class BusPort:
             for step in _transaction(device, constant(register + offset << 1 | 1), value)
         ]
 
-    def read(self, device: int, register: int, **handling: Any) -> list[Step]:
+    def read(self, device: int, register: int, count: int = 1, **handling: int) -> list[Step]:
         answer = {"constant": 0xFF, "listens": 1, **handling}
         if self.kind == "spi":
-            return _transaction(device, constant(register << 1), answer)
+            commands = (constant(register + offset << 1) for offset in range(count))
+            return [step for command in commands for step in _transaction(device, command, answer)]
         address = self.first_address + device << 1
         again = {"constant": address | 1, "opens": 1}
-        return _transaction(device, constant(address), constant(register), again, answer)
+        return _transaction(device, constant(address), constant(register), again, *[answer] * count)
 
     def probe(self, device: int, register: int) -> list[Step]:
         """SPI has no acknowledge, so a register that is never all ones is read instead."""
@@ -89,12 +90,12 @@ class BusPort:
         """Ends a device's turn. One that failed was left alone for the rest of it."""
         return Step({"report": 1, "device": device})
 
-    def recovery(self) -> Program:
+    def recovery(self, name: str) -> Program:
         """Nine clocks and a STOP free SDA from a device that was reset in mid-byte."""
         if self.kind == "spi":
             return []
         clocks = Step({"send": 1, "constant": 0xFF, "listens": 1, "closes": 1})
-        return [jump("bus is free", when="sda_high"), clocks, "bus is free"]
+        return [jump(f"free at {name}", when="sda_high"), clocks, f"free at {name}"]
 
 
 def _transaction(device: int, *values: Source) -> list[Step]:
@@ -111,13 +112,13 @@ class BusDriver(wiring.Component):
 
     def __init__(self, port: BusPort, program: Program, registers: Sequence[int]) -> None:
         self._port, self._program, self._registers = port, program, registers
-        super().__init__(driver_signature(port.pins))
+        super().__init__(driver_signature(port.pins, captured_bits=8))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         port = self._port
         framing = {name: field.shape for name, field in ByteRequest if name != "byte"}
-        flags = ("enable", "send", "from_mixer", "from_register", "probes", "report")
+        flags = ("enable", "send", "from_mixer", "from_register", "probes", "report", "capture")
         layout = data.StructLayout({"constant": 8, **framing, **dict.fromkeys(flags, 1)})
         m.submodules.sequencer = sequencer = Sequencer(self._program, layout, ["sda_high"])
         m.submodules.mixer = mixer = ResetInserter(self.frame.take)(Mixer())
@@ -161,6 +162,8 @@ class BusDriver(wiring.Component):
                 m.next = "check"
             with m.State("check"):
                 m.d.sync += failed.eq(failed | bus.refused | action.probes & all_ones)
+                m.d.comb += self.captured.valid.eq(action.capture)
                 m.next = "idle"
+        m.d.comb += self.captured.payload.eq(bus.received)
         m.d.comb += sequencer.busy.eq(~fsm.ongoing("idle"))
         return m

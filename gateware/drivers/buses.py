@@ -9,7 +9,7 @@ from gateware.platforms.pads import Pin, pin_signature
 
 MOST_DEVICES = 4
 
-# `opens` and `closes` frame a transaction. On I2C, a byte that `listens` needs no acknowledge.
+# `opens` and `closes` frame a transaction. A byte that `listens` is the device's to send.
 ByteRequest = data.StructLayout(
     {"byte": 8, "device": range(MOST_DEVICES), "opens": 1, "closes": 1, "listens": 1}
 )
@@ -51,6 +51,7 @@ class I2cBus(wiring.Component):
         timer = Countdown(m, self.period, name="timer")
         bits = Signal(9, reset_less=True)
         bits_left = Signal(range(-1, 8), reset_less=True)
+        acknowledges = request.listens & ~request.closes
         is_open, restarting, closing = Signal(), Signal(), Signal()
         m.d.comb += [self.received.eq(bits[1:]), self.refused.eq(bits[0] & ~request.listens)]
 
@@ -64,7 +65,11 @@ class I2cBus(wiring.Component):
 
         with m.FSM() as fsm:
             with m.State("idle"), m.If(self.go):
-                m.d.sync += [bits.eq(Cat(1, request.byte)), bits_left.eq(7), is_open.eq(1)]
+                m.d.sync += [
+                    bits.eq(Cat(~acknowledges, request.byte)),
+                    bits_left.eq(7),
+                    is_open.eq(1),
+                ]
                 m.d.sync += restarting.eq(request.opens & is_open)
                 with m.If(request.opens & ~is_open):
                     go_to("free", 1)

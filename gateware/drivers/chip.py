@@ -9,12 +9,14 @@ from typing import Any
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from gateware.drivers.detection.base import Detection
 from gateware.drivers.modes import Mode
 from gateware.drivers.options import Between, Option, Options, read_options
 from gateware.drivers.registers import Register, Registers
 from gateware.drivers.sequencer import FrameControl
 from gateware.panel import Chain, Panel, Triple
 from gateware.platforms.pads import Pin, pin_signature
+from gateware.protocol import TEST_PIN_BITS
 from gateware.settings import SettingsBus
 
 _CURRENT = Option("current", None, Between(0.01, 1000), "mA an output; needs rext", count=3)
@@ -25,13 +27,19 @@ _ROUNDING = 1.005
 FPGA_VOLTS = 3.3
 
 
-def driver_signature(pins: Sequence[Pin]) -> dict[str, wiring.Member]:
-    """The ports of any driver. After `frame.take`, `levels` come in the order of the `Chain`."""
+def driver_signature(pins: Sequence[Pin], captured_bits: int) -> dict[str, wiring.Member]:
+    """The ports of any driver. After `frame.take`, `levels` come in the order of the `Chain`.
+
+    During a test, `captured` has what the chain on data pin `do_pin` sends back.
+    """
     return {
         "frame": Out(FrameControl),
         "levels": In(stream.Signature(16)),
         "settings": In(SettingsBus),
         "missing_devices": Out(16),
+        "do_pin": In(TEST_PIN_BITS),
+        "listening": Out(1),
+        "captured": Out(stream.Signature(captured_bits, always_ready=True)),
         "pins": Out(pin_signature(pins)),
     }
 
@@ -42,7 +50,7 @@ class Waveform:
 
     `load_time` is the seconds that sending one frame takes. `fields` are the register fields
     that follow from the panel. `driver` makes the component, given the registers' words.
-    `devices` names the chips that have an address.
+    A test captures `test_words` from one of `do_pins`. `devices` names the chips on a bus.
     """
 
     chain: Chain
@@ -54,6 +62,8 @@ class Waveform:
     fields: Mapping[str, Any]
     driver: Callable[[Sequence[int]], wiring.Component]
     warnings: Sequence[str] = ()
+    test_words: int = 0
+    do_pins: Sequence[int] = ()
     devices: Sequence[str] = ()
 
     @property
@@ -88,7 +98,7 @@ class Plan:
     @property
     def currents(self) -> Triple | None:
         """The mA of an output of each colour, where `rext` is known."""
-        return self.chip.currents(self.registers, self.panel.rext) if self.panel.rext else None
+        return self.chip.led_currents(self.registers, self.panel)
 
     def driver(self) -> wiring.Component:
         return self.waveform.driver(self.registers.words)
@@ -99,6 +109,9 @@ class Chip(ABC):
     usual_vdd = 5.0
     vdd_range = (3.0, 5.5)
     one_rext = False
+    detection: type[Detection] | None = None
+    # The field that puts the chip to sleep, and its value then.
+    sleep: tuple[str, int] | None = None
     options: Sequence[Option]
     registers: Sequence[Register]
 
@@ -127,6 +140,18 @@ class Chip(ABC):
     def current_limit(self, vdd: float) -> float:
         """The most mA that an output may carry."""
 
+    def led_currents(self, registers: Registers, panel: Panel) -> Triple | None:
+        """The mA of the red, green and blue LEDs, where `rext` is known."""
+        rext = panel.output_rext
+        return panel.by_color(self.currents(registers, rext)) if rext else None
+
+    def read_options(self, given: Options) -> dict[str, Any]:
+        fields = Registers(self.registers).user_fields()
+        return read_options([*self.options, _CURRENT], given, (field.name for field in fields))
+
+    def is_switched_off(self, registers: Registers) -> bool:
+        return self.sleep is not None and self.sleep[1] in registers[self.sleep[0]]
+
     def safe_defaults(self, registers: Registers, panel: Panel) -> Registers:
         """The registers before the user's own values, where those depend on the panel."""
         return registers
@@ -136,11 +161,8 @@ class Chip(ABC):
         return registers
 
     def check_currents(self, registers: Registers, panel: Panel) -> None:
-        if panel.rext and panel.vdd:
-            current, limit = (
-                max(self.currents(registers, panel.rext)),
-                self.current_limit(panel.vdd),
-            )
+        if (currents := self.led_currents(registers, panel)) and panel.vdd:
+            current, limit = max(currents), self.current_limit(panel.vdd)
             if current > limit * _ROUNDING:
                 raise ValueError(
                     f"{current:.3g} mA an output is above the {self.name}'s {limit:g} mA at "
@@ -150,19 +172,19 @@ class Chip(ABC):
     def adjusted(self, registers: Registers, panel: Panel, given: Mapping[str, Any]) -> Registers:
         """The registers with a user's `current` and fields, if those are safe."""
         if wanted := _CURRENT.read(given):
-            if not panel.rext or not panel.vdd:
+            if not (rext := panel.output_rext) or not panel.vdd:
                 raise ValueError("a current in mA needs rext in the panel file: add it")
             if max(wanted) > self.current_limit(panel.vdd):
                 raise ValueError(
                     f"{max(wanted):g} mA an output is above the {self.name}'s "
                     f"{self.current_limit(panel.vdd):g} mA at {panel.vdd:g} V: ask for less"
                 )
-            aim = (wanted[0] * _ROUNDING, wanted[1] * _ROUNDING, wanted[2] * _ROUNDING)
-            registers = self.with_currents(registers, panel.rext, aim)
-            for got, most in zip(self.currents(registers, panel.rext), aim, strict=True):
+            aim = panel.by_output([each * _ROUNDING for each in wanted])
+            registers = self.with_currents(registers, rext, aim)
+            for got, most in zip(self.currents(registers, rext), aim, strict=True):
                 if got > most:
                     raise ValueError(f"the current cannot go below {got:.3g} mA with this rext")
-        names = {field.name for field in registers.fields()}
+        names = {field.name for field in registers.user_fields()}
         registers = registers.with_user_fields({k: v for k, v in given.items() if k in names})
         registers = self.completed(registers, panel)
         self.check_currents(registers, panel)
@@ -193,10 +215,7 @@ class Chip(ABC):
 
         registers = Registers.defaults(self.registers)
         given = panel.options
-        options = read_options(
-            [*self.options, _CURRENT], given, (f.name for f in registers.fields())
-        )
-        waveform = self.waveform(panel, options)
+        waveform = self.waveform(panel, self.read_options(given))
         registers = self.safe_defaults(registers.with_fields(waveform.fields), panel)
         registers = self.adjusted(registers, panel, given)
 
@@ -211,4 +230,9 @@ class Chip(ABC):
             if each.evidence != "datasheet" and each.name not in given
         ]
         warnings = (*waveform.warnings, *self.logic_warnings(panel))
+        if vdd > FPGA_VOLTS and any(pin.name.startswith("do") for pin in waveform.pins):
+            warnings += (
+                f"a DO at {vdd:g} V is too high for the FPGA and damages it: if you wire the do "
+                f"pins, shift them down to {FPGA_VOLTS} V",
+            )
         return Plan(self, panel, waveform, registers, tuple(assumed), warnings)

@@ -15,6 +15,7 @@ from gateware.settings import SettingsBus, SettingsMemory
 
 # The frame buffer and the level tables give a level this often.
 LEVEL_CYCLES = 5
+_MOST_LINES = 32
 
 
 def transfer_layout(chain: Chain) -> data.StructLayout:
@@ -23,14 +24,14 @@ def transfer_layout(chain: Chain) -> data.StructLayout:
     The words are levels, or a slot's three register words in turn, or else zeros. Both counts
     are stored less two, so that their sign bit marks the last.
     """
-    most_words = chain.chips * (chain.channels + 2) * chain.words_per_channel
+    most_words = chain.chips * _MOST_LINES * chain.words_per_channel
     return data.StructLayout(
         {
             "from_levels": 1,
             "from_slot": 1,
             "slot": range(REGISTER_WORDS // REGISTER_STRIDE),
             "words": range(-1, most_words),
-            "blocks": range(-1, chain.lines * chain.channels),
+            "blocks": range(-1, max(chain.lines * chain.channels, _MOST_LINES)),
             "latch": 1,
         }
     )

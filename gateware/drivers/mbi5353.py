@@ -10,6 +10,7 @@ from gateware.clock import CLOCK_HZ
 from gateware.drivers import spwm
 from gateware.drivers.chains import scanned_chain
 from gateware.drivers.chip import Chip, Waveform
+from gateware.drivers.detection.mbi5353 import Mbi5353Detection
 from gateware.drivers.feeder import GreyFormat
 from gateware.drivers.options import ON_OFF, Between, Option, Options
 from gateware.drivers.registers import Register, Registers, slot
@@ -21,6 +22,7 @@ from gateware.drivers.serial_port import (
     START_SCAN,
     PortLimits,
     SerialPort,
+    do_pins_of,
     gck_period,
     jump_unless,
     rows_of,
@@ -74,6 +76,8 @@ def _in_each_bank(word: int) -> tuple[int, ...]:
 class Mbi5353(Chip):
     name = "mbi5353"
     one_rext = True
+    detection = Mbi5353Detection
+    sleep = ("power_saving", 1)
     options = (
         *CLOCK_OPTIONS,
         *ROW_OPTIONS,
@@ -81,6 +85,8 @@ class Mbi5353(Chip):
         Option("multiplier", True, ON_OFF, "count both edges of GCLK"),
         Option("dead_time_ns", T_DTL, Between(T_DTL, 100_000), "GCLK low at each row change"),
         Option("vsync_lat", 3, (2, 3), "the clock edges under LE for VSYNC"),
+        Option("open_bit", 0, (0, 1), "the bit on SDO that marks an open LED", "second-hand"),
+        Option("short_bit", 0, (0, 1), "the same for a shorted one", "guess"),
         spwm.LINE_PULSES,
         spwm.PULSES_BEFORE_VSYNC,
         Option(
@@ -121,7 +127,8 @@ class Mbi5353(Chip):
         f_dclk = min(limits.port.f_dck, CLOCK_HZ / gclk / GCLK_PER_DCLK)
         both_edges = options["dck_edges"] == "both"
         shift = replace(limits.port, f_dck=f_dclk).timing(chain, options, both_edges)
-        port = SerialPort(chain, shift, scan, GreyFormat(mode.grey_bits))
+        port = SerialPort(chain, shift, scan, GreyFormat(mode.grey_bits), do_pins_of(panel, chain))
+        detection = Mbi5353Detection(chain, options)
 
         codes = [code << 14 for code in options["bank_codes"]]
         fields = {
@@ -132,7 +139,8 @@ class Mbi5353(Chip):
             **schedule.fields,
         }
         load_time = port.seconds(spwm.load_frame(port, LATCH))
-        return serial_waveform(port, _program(port, options), mode, load_time, fields, warnings)
+        program = _program(port, options, detection.steps(port) if port.do_pins else [])
+        return serial_waveform(port, program, mode, load_time, fields, warnings, detection)
 
     def current_limit(self, vdd: float) -> float:
         return _limits(vdd).i_out
@@ -158,6 +166,10 @@ class Mbi5353(Chip):
                 "current_gain": [max(1, min(127, int(127 * each / full))) for each in wanted],
             }
         )
+
+    def is_switched_off(self, registers: Registers) -> bool:
+        """Power saving acts only on a black frame."""
+        return False
 
     def safe_defaults(self, registers: Registers, panel: Panel) -> Registers:
         if panel.rext and panel.vdd:
@@ -193,7 +205,7 @@ def _schedules(options: Options) -> Iterator[spwm.Schedule]:
         yield spwm.Schedule(bits, 2**bits // section, lit_pulses, lit_pulses + 1, fields)
 
 
-def _program(port: SerialPort, options: Options) -> Program:
+def _program(port: SerialPort, options: Options, test: Program) -> Program:
     def write(number: int) -> list[Step]:
         return [port.command(CONFIRM), port.write(number, lat=WRITE)]
 
@@ -209,6 +221,7 @@ def _program(port: SerialPort, options: Options) -> Program:
             "levels",
             spwm.load_frame(port, LATCH),
             *spwm.between_cycles(port, options, port.command(options["vsync_lat"]), wait(T_SU2)),
+            test=test,
         ),
     ]
 

@@ -67,6 +67,10 @@ class Registers:
                 if not name.startswith("_"):
                     yield Field(name, register, place.offset, place.width)
 
+    def user_fields(self) -> Iterator[Field]:
+        """A register whose name starts with an underscore is the driver's own."""
+        return (field for field in self.fields() if not field.name.startswith("_"))
+
     def field(self, name: str) -> Field:
         by_name = {field.name: field for field in self.fields()}
         if name not in by_name:

@@ -9,6 +9,9 @@ from amaranth.lib.wiring import In, Out
 from gateware.clock import CLOCK_HZ, Countdown
 from gateware.drivers.rows import Rows, RowSelector
 
+# A grey clock of 3 MHz, for tests.
+SLOW_PERIOD = 16
+
 
 @dataclass(frozen=True)
 class ScanTiming:
@@ -55,6 +58,7 @@ class Scanner(wiring.Component):
 
     It halts with GCK low and line 0 selected. While it is `halted`, `burst` gives one visit's
     pulses, and `next_row` changes the row with its dead time; after either it halts again.
+    `slow` then gives whole slow pulses, one at least, and `high` holds GCK high.
     `gck` has a bit for each half of the cycle.
     """
 
@@ -65,6 +69,8 @@ class Scanner(wiring.Component):
                 "run": In(1),
                 "burst": In(1),
                 "next_row": In(1),
+                "slow": In(1),
+                "high": In(1),
                 "halted": Out(1),
                 "at_last_row": Out(1),
                 "gck": Out(2),
@@ -118,13 +124,15 @@ class Scanner(wiring.Component):
                     go_to("burst", timing.burst_cycles)
         m.d.comb += self.halted.eq(fsm.ongoing("halted"))
 
+        slow_phase = Signal(range(SLOW_PERIOD))
+        with m.If(self.slow | slow_phase.any()):
+            m.d.sync += slow_phase.eq(slow_phase + 1)
+        high = fsm.ongoing("dead pulse") | slow_phase[-1] | self.high
+
         pulsing = fsm.ongoing("burst")
         phase = Signal(range(timing.period))
         m.d.sync += phase.eq(Mux(pulsing & (phase != timing.period - 1), phase + 1, 0))
         m.d.sync += self.gck.eq(
-            Cat(
-                pulsing & (phase < (timing.period + 1 - half) // 2) | fsm.ongoing("dead pulse")
-                for half in range(2)
-            )
+            Cat(pulsing & (phase < (timing.period + 1 - half) // 2) | high for half in range(2))
         )
         return m

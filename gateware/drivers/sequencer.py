@@ -1,6 +1,6 @@
 """Plays a driver's sequences from a ROM, one step after another."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,10 +13,13 @@ from gateware.clock import Countdown, cycles
 from gateware.platforms.ram import BLOCK_RAM
 
 # How a driver gets its frames.
-#   waiting  something new is there to show
-#   take     fix the frame and the settings, and start the levels from the beginning
-#   shown    what was taken last is now on the LEDs
-FrameControl = wiring.Signature({"waiting": In(1), "take": Out(1), "shown": Out(1)})
+#   waiting     something new is there to show
+#   take        fix the frame and the settings, and start the levels from the beginning
+#   shown       what was taken last is now on the LEDs
+#   test_asked  run the chip's fault detection; it stays high until `tested`
+FrameControl = wiring.Signature(
+    {"waiting": In(1), "take": Out(1), "shown": Out(1), "test_asked": In(1), "tested": Out(1)}
+)
 
 # Everything is sent again this often, so that chips which lost power recover by themselves.
 _TICK_BITS = 12
@@ -30,14 +33,15 @@ STEP_CYCLES = 4
 class Step:
     """Starts `action`, lasts until that is done and `wait` cycles have passed, then goes on.
 
-    It goes to the label `target` if the condition `when` holds. "always" does, and "idle" does
-    while there is neither a new frame nor a reload due; a driver may add more.
+    It goes to the label `target` if the condition `when` holds. "always" does, "no_test" unless
+    a test is asked for, and "idle" while nothing at all is due. A driver may add more.
     """
 
     action: Mapping[str, Any] = field(default_factory=dict)
     wait: int = 0
     take: bool = False
     shown: bool = False
+    tested: bool = False
     target: str | None = None
     when: str = "always"
 
@@ -50,6 +54,7 @@ Program = list[Step | str]
 
 TAKE = Step(take=True)
 SHOWN = Step(shown=True)
+TESTED = Step(tested=True)
 
 
 def wait(ns: float) -> Step:
@@ -60,9 +65,20 @@ def jump(target: str, when: str = "always") -> Step:
     return Step().then_jump(target, when)
 
 
-def each_frame(*steps: Step | str) -> Program:
-    """The main loop: rest until something is to be sent, take it, and play `steps`."""
-    return ["rest", jump("rest", when="idle"), TAKE, *steps, jump("rest")]
+def on_test(steps: Sequence[Step | str], then: str) -> Program:
+    """If a test is asked for, play its steps and go to `then`; if not, carry on."""
+    if not steps:
+        return []
+    return [jump("no test", when="no_test"), *steps, TESTED.then_jump(then), "no test"]
+
+
+def each_frame(*steps: Step | str, test: Sequence[Step | str] = ()) -> Program:
+    """The main loop: rest until something is to be sent, take it, and play `steps`.
+
+    A test finds the chips freshly loaded, and they are loaded again after it.
+    """
+    rest: Program = ["rest", jump("rest", when="idle")]
+    return [*rest, "frame", TAKE, *steps, *on_test(test, then="frame"), jump("rest")]
 
 
 class Sequencer(wiring.Component):
@@ -88,8 +104,8 @@ class Sequencer(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         idle = Signal()
-        m.d.sync += idle.eq(~self.frame.waiting & ~self._reload_due(m))
-        conditions = {"always": 1, "idle": idle}
+        m.d.sync += idle.eq(~(self.frame.waiting | self.frame.test_asked | self._reload_due(m)))
+        conditions = {"always": 1, "idle": idle, "no_test": ~self.frame.test_asked}
         conditions |= {name: self.conditions[name] for name, _ in self.conditions.shape()}
 
         m.submodules.rom = rom = self._assemble(list(conditions))
@@ -108,6 +124,7 @@ class Sequencer(wiring.Component):
             jumping.eq((step.when & Cat(conditions.values())).any()),
             self.frame.take.eq(self.go & step.take),
             self.frame.shown.eq(self.go & step.shown),
+            self.frame.tested.eq(self.go & step.tested),
         ]
         with m.If(self.go):
             m.d.sync += timer.left.eq(step.wait)
@@ -143,6 +160,7 @@ class Sequencer(wiring.Component):
                 "wait": range(-1, max(step.wait for step in steps) + 1),
                 "take": 1,
                 "shown": 1,
+                "tested": 1,
                 "target": range(len(steps)),
                 "when": len(conditions),
             }
@@ -153,6 +171,7 @@ class Sequencer(wiring.Component):
                 "wait": step.wait - 1,
                 "take": step.take,
                 "shown": step.shown,
+                "tested": step.tested,
                 "target": labels[step.target],
                 "when": 1 << conditions.index(step.when) if step.target else 0,
             }

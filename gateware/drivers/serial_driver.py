@@ -8,12 +8,13 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import data, wiring
 
 from gateware.drivers.chip import Waveform, driver_signature
+from gateware.drivers.detection.base import Detection
 from gateware.drivers.feeder import Feeder, transfer_layout
 from gateware.drivers.modes import Mode
 from gateware.drivers.scanner import Scanner
 from gateware.drivers.sequencer import Program, Sequencer
 from gateware.drivers.serial_port import SerialPort
-from gateware.drivers.shifter import WORD_BITS, Shifter
+from gateware.drivers.shifter import WORD_BITS, Shifter, Style
 
 
 class SerialDriver(wiring.Component):
@@ -21,7 +22,7 @@ class SerialDriver(wiring.Component):
 
     def __init__(self, port: SerialPort, program: Program, registers: Sequence[int]) -> None:
         self._port, self._program, self._registers = port, program, registers
-        super().__init__(driver_signature(port.pins))
+        super().__init__(driver_signature(port.pins, captured_bits=1))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -36,6 +37,9 @@ class SerialDriver(wiring.Component):
                 "halt_scan": 1,
                 "burst": 1,
                 "next_row": 1,
+                "slow_gck": 1,
+                "gck_high": 1,
+                **Style.members,
             }
         )
         conditions = ("switched_off", "more_rows")
@@ -58,7 +62,10 @@ class SerialDriver(wiring.Component):
             feeder.transfer.eq(action.transfer),
             shifter.last_bit.eq(action.last_bit),
             shifter.lat_edges.eq(action.lat_edges),
+            *(shifter.style[name].eq(action[name]) for name in Style.members),
             scanner.run.eq(run),
+            scanner.slow.eq(action.slow_gck),
+            scanner.high.eq(action.gck_high),
             sequencer.conditions.switched_off.eq(~feeder.register[0]),
             sequencer.conditions.more_rows.eq(~scanner.at_last_row),
             sequencer.busy.eq(
@@ -70,7 +77,12 @@ class SerialDriver(wiring.Component):
         ]
 
         outputs = Cat(shifter.data, shifter.dck, shifter.lat, scanner.gck, scanner.rows)
-        m.d.comb += Cat(getattr(self.pins, pin.name) for pin in port.pins).eq(outputs)
+        m.d.comb += Cat(getattr(self.pins, pin.name) for pin in port.output_pins).eq(outputs)
+
+        for number, pin in zip(port.do_pins, port.return_pins, strict=True):
+            with m.If(self.do_pin == number):
+                m.d.sync += self.captured.payload.eq(getattr(self.pins, pin.name))
+        m.d.comb += [self.captured.valid.eq(shifter.sample), self.listening.eq(action.slow)]
         return m
 
 
@@ -81,7 +93,20 @@ def serial_waveform(
     load_time: float,
     fields: Mapping[str, Any],
     warnings: Sequence[str],
+    detection: Detection | None = None,
 ) -> Waveform:
     driver = partial(SerialDriver, port, program)
     clocks = port.shift.hz, port.scan.hz
-    return Waveform(port.chain, mode, *clocks, load_time, port.pins, fields, driver, warnings)
+    words = detection.words if detection and port.do_pins else 0
+    return Waveform(
+        port.chain,
+        mode,
+        *clocks,
+        load_time,
+        port.pins,
+        fields,
+        driver,
+        warnings,
+        words,
+        port.do_pins,
+    )

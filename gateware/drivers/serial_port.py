@@ -1,6 +1,7 @@
 """What the chips with a DCK, LAT and GCK port share: options, clock choice and steps."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 from gateware.clock import CLOCK_HZ, cycles, period
@@ -34,8 +35,21 @@ def jump_unless(slot: int, target: str) -> Step:
     return Step({"transfer": {"slot": slot}}).then_jump(target, when="switched_off")
 
 
+def holding(steps: Iterable[Step], **flags: int) -> list[Step]:
+    """The steps, with these flags of their action set throughout."""
+    return [replace(step, action={**step.action, **flags}) for step in steps]
+
+
 def rows_of(panel: Panel, chain: Chain, options: Options) -> Rows:
     return Rows(panel.rows, chain.lines, cycles(options["row_step_ns"]), options["invert_rows"])
+
+
+def do_pins_of(panel: Panel, chain: Chain) -> tuple[int, ...]:
+    if panel.do is None:
+        return tuple(range(chain.pins))
+    if any(pin >= chain.pins for pin in panel.do):
+        raise ValueError(f"do must list data pins from 0 to {chain.pins - 1}, not {max(panel.do)}")
+    return panel.do
 
 
 def gck_period(limit_hz: float, options: Options) -> int:
@@ -68,16 +82,17 @@ class SerialPort:
     """A chain's shape and timing, and the steps that send something down it.
 
     `lat` is the number of clock edges under LAT at the end of each block. A block fills every
-    chip's shift register `depth` times.
+    chip's shift register `depth` times. `do_pins` are the data pins whose chain's DO comes back.
     """
 
     chain: Chain
     shift: ShiftTiming
     scan: ScanTiming
     grey: GreyFormat
+    do_pins: tuple[int, ...] = ()
 
     @property
-    def pins(self) -> tuple[Pin, ...]:
+    def output_pins(self) -> tuple[Pin, ...]:
         data_pins = (Pin(f"d{number}") for number in range(self.chain.pins))
         clocks = (
             Pin("dck", "clock", inverted=self.shift.inverted),
@@ -85,6 +100,14 @@ class SerialPort:
             Pin("gck", "clock"),
         )
         return (*data_pins, *clocks, *self.scan.rows.pins)
+
+    @property
+    def return_pins(self) -> tuple[Pin, ...]:
+        return tuple(Pin(f"do{number}", "input", rest=1) for number in self.do_pins)
+
+    @property
+    def pins(self) -> tuple[Pin, ...]:
+        return self.output_pins + self.return_pins
 
     @property
     def chain_words(self) -> int:
@@ -101,8 +124,22 @@ class SerialPort:
     def levels(self, blocks: int, lat: int, depth: int = 1) -> Step:
         return self._send(lat, words=self.chain_words * depth, blocks=blocks, from_levels=1)
 
-    def zeros(self, blocks: int, lat: int) -> Step:
-        return self._send(lat, words=self.chain_words, blocks=blocks)
+    def zeros(self, blocks: int, lat: int, depth: int = 1) -> Step:
+        return self._send(lat, words=self.chain_words * depth, blocks=blocks)
+
+    def clocks(self, count: int) -> Step:
+        """Up to a word of zeros, with no latch."""
+        return self._send(0, bits=count, words=1, latch=0)
+
+    def idle(self, words: int) -> Step:
+        return self._send(0, words=words, latch=0)
+
+    def listen(self, words: int) -> Step:
+        """Shift zeros in slowly, and capture what comes out."""
+        return holding([self.idle(words)], slow=1)[0]
+
+    def bare_latches(self, count: int) -> Step:
+        return holding([self._send(0, bits=2, words=1, blocks=count)], no_clock=1)[0]
 
     def cycles(self, *steps: Step) -> int:
         """How long steps take, leaving out any wait for the scanner."""

@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gateware.clock import CLOCK_HZ, Countdown
 
 WORD_BITS = 16
+
+# A slow bit has this many cycles more on each side of its edge: time for DO to come back.
+_SLOW_CYCLES = 3
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,10 @@ class ShiftTiming:
     def hz(self) -> float:
         return CLOCK_HZ / self.period
 
+    @property
+    def slow_hz(self) -> float:
+        return CLOCK_HZ / (self.period + 2 * _SLOW_CYCLES * self.bits_per_period)
+
     def latch_cycles(self, bits: int) -> int:
         """From the first of `bits` bits, past their latch, to the first bit after it."""
         return bits * self.period // self.bits_per_period + 1 + self.lat_width + self.lat_rest
@@ -40,6 +47,9 @@ class ShiftTiming:
 
 def word_layout(pins: int) -> data.StructLayout:
     return data.StructLayout({"pins": data.ArrayLayout(WORD_BITS, pins), "latch": 1})
+
+
+Style = data.StructLayout({"slow": 1, "no_clock": 1, "force_lat": 1, "force_data": 1})
 
 
 class Shifter(wiring.Component):
@@ -53,6 +63,9 @@ class Shifter(wiring.Component):
     high over its last `lat_edges` edges, or with none, in a pulse after it. Both inputs must
     hold while `busy`. Words follow each other without a gap; without one, DCK rests low.
     `dck` has a bit for each half of the cycle, which gives an odd period its 50% duty.
+
+    `style` changes the waveform for tests. `sample` marks the moment to read a slow bit's DO:
+    just before its edge, once the pins' registers are allowed for.
     """
 
     def __init__(self, timing: ShiftTiming, pins: int) -> None:
@@ -62,7 +75,9 @@ class Shifter(wiring.Component):
                 "words": In(stream.Signature(word_layout(pins))),
                 "last_bit": In(range(WORD_BITS)),
                 "lat_edges": In(range(WORD_BITS)),
+                "style": In(Style),
                 "busy": Out(1),
+                "sample": Out(1),
                 "dck": Out(2),
                 "lat": Out(1),
                 "data": Out(pins),
@@ -76,7 +91,9 @@ class Shifter(wiring.Component):
         second_bit = timing.period - first_bit if timing.both_edges else first_bit
         setup = first_bit // 2
 
-        timer = Countdown(m, max(timing.period, timing.lat_width, timing.lat_rest), name="timer")
+        timer = Countdown(
+            m, max(timing.period + _SLOW_CYCLES, timing.lat_width, timing.lat_rest), name="timer"
+        )
         word = Signal(word_layout(self._pins), reset_less=True)
         bit = Signal(range(WORD_BITS), reset_less=True)
         clock, was = Signal(), Signal()
@@ -90,11 +107,20 @@ class Shifter(wiring.Component):
             m.d.sync += [each.eq(each << 1) for each in word.pins]
             m.d.sync += bit.eq(bit - 1)
 
+        slow = Signal()
+        m.d.sync += slow.eq(self.style.slow)
+
+        def start_half(length: int) -> None:
+            with m.If(slow):
+                m.d.sync += timer.start(length + _SLOW_CYCLES)
+            with m.Else():
+                m.d.sync += timer.start(length)
+
         def next_word() -> None:
             m.d.comb += self.words.ready.eq(1)
             m.d.sync += sending.eq(self.words.valid)
             with m.If(self.words.valid):
-                m.d.sync += timer.start(setup)
+                start_half(setup)
                 m.next = "setup"
             with m.Else():
                 m.next = "idle"
@@ -105,15 +131,15 @@ class Shifter(wiring.Component):
             with m.State("setup"), m.If(timer.expired):
                 m.d.sync += [clock.eq(~clock), finished.eq(bit == 0)]
                 with m.If(clock):
-                    m.d.sync += timer.start(second_bit - setup)
+                    start_half(second_bit - setup)
                 with m.Else():
-                    m.d.sync += timer.start(first_bit - setup)
+                    start_half(first_bit - setup)
                 m.next = "hold"
             with m.State("hold"), m.If(timer.expired):
                 if not timing.both_edges:
                     m.d.sync += clock.eq(0)
                 with m.If(~finished):
-                    m.d.sync += timer.start(setup)
+                    start_half(setup)
                     m.next = "setup"
                 with m.Elif(word.latch):
                     m.d.sync += [sending.eq(0), pulsing.eq(self.lat_edges.any())]
@@ -133,10 +159,15 @@ class Shifter(wiring.Component):
 
         # In an odd period, the edge in the middle of the longer bit comes half a cycle late.
         late = clock | was if timing.both_edges else clock & was
+        dck = Cat(late if timing.period % 2 else clock, clock)
+        edges = Signal(2)
         m.d.sync += [
             was.eq(clock),
-            self.dck.eq(Cat(late if timing.period % 2 else clock, clock)),
-            self.lat.eq(pulsing | sending & word.latch & (bit < self.lat_edges)),
-            self.data.eq(Cat(each[-1] & sending for each in word.pins)),
+            self.dck.eq(Mux(self.style.no_clock, 0, dck)),
+            self.lat.eq(
+                self.style.force_lat | pulsing | sending & word.latch & (bit < self.lat_edges)
+            ),
+            self.data.eq(Cat(self.style.force_data | each[-1] & sending for each in word.pins)),
+            Cat(edges, self.sample).eq(Cat(slow & timer.expired & fsm.ongoing("setup"), edges)),
         ]
         return m

@@ -36,7 +36,8 @@ ICEBREAKER = Board(
     # The order of the HUB75 PMOD.
     pins=_on("pmod_0", d0=1, d1=2, d2=3, d3=7, d4=8, d5=9)
     | _on("pmod_1", a0=1, a1=2, a2=3, a3=4, a4=10, gck=7, lat=8, dck=9)
-    | _on("pmod_2", en=1, scl=2, sda=3, sck=2, mosi=3, miso=4, cs0=7, cs1=8, cs2=9, cs3=10),
+    | _on("pmod_2", en=1, scl=2, sda=3, sck=2, mosi=3, miso=4, cs0=7, cs1=8, cs2=9, cs3=10)
+    | _on("pmod_2", do0=1, do1=2, do2=3, do3=4, do4=7, do5=8),
     connector_names={"pmod_0": "PMOD1A", "pmod_1": "PMOD1B", "pmod_2": "PMOD2"},
 )
 

@@ -1,6 +1,6 @@
 """The top levels: the controller on a board, and the same controller in a simulator."""
 
-from amaranth import ClockDomain, Elaboratable, Module
+from amaranth import Cat, ClockDomain, Elaboratable, Module, Signal
 from amaranth.build import Attrs, Pins, Platform, Resource
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -12,11 +12,14 @@ from gateware.platforms.pads import Pads, PadsTwin, connect_pins, resting_levels
 from gateware.platforms.pll import Pll
 
 
-def _add_controller(m: Module, design: Design, description: bytes, pads: Pads | PadsTwin) -> None:
+def _add_controller(
+    m: Module, design: Design, description: bytes, pads: Pads | PadsTwin
+) -> Controller:
     m.submodules.pads = pads
     m.submodules.controller = controller = Controller(design, description)
     m.d.comb += [controller.rx.eq(pads.inner.rx), pads.inner.tx.eq(controller.tx)]
     connect_pins(m, design.plan.pins, controller.pins, pads.inner)
+    return controller
 
 
 class Top(Elaboratable):
@@ -47,7 +50,10 @@ class Top(Elaboratable):
 
 
 class SimulatedTop(wiring.Component):
-    """The board's pins, a bit for each of `design.pins`, as `PadsTwin` has them."""
+    """The board's pins, a bit for each of `design.pins`, as `PadsTwin` has them.
+
+    One bit more is the controller's `listening`, early, so that a simulator can slow down in time.
+    """
 
     def __init__(self, design: Design, description: bytes) -> None:
         self._design, self._description = design, description
@@ -55,18 +61,20 @@ class SimulatedTop(wiring.Component):
         super().__init__(
             {
                 "outside": In(width, init=rest),
-                "first": Out(width, init=rest),
-                "second": Out(width, init=rest),
+                "first": Out(width + 1, init=rest),
+                "second": Out(width + 1, init=rest),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         pads = PadsTwin(self._design.pins)
-        _add_controller(m, self._design, self._description, pads)
+        controller = _add_controller(m, self._design, self._description, pads)
+        listening = Signal()
+        m.d.sync += listening.eq(controller.listening)
         m.d.comb += [
             pads.outside.eq(self.outside),
-            self.first.eq(pads.first),
-            self.second.eq(pads.second),
+            self.first.eq(Cat(pads.first, listening)),
+            self.second.eq(Cat(pads.second, listening)),
         ]
         return m
