@@ -8,6 +8,8 @@ from host.errors import InputError
 Floats = NDArray[np.floating]
 
 NAMED_CURVES = ("srgb", "cie", "linear")
+# The table for 16-bit frames, which hold levels and need no curve.
+DIRECT = "direct"
 
 
 def read_gamma(gamma: str | float) -> str:
@@ -36,7 +38,12 @@ def to_light(gamma: str, value: Floats) -> Floats:
 
 
 def level_table(gamma: str) -> NDArray[np.uint16]:
-    return np.rint(65535 * to_light(gamma, np.arange(256) / 255)).astype(np.uint16)
+    values = np.arange(256)
+    if gamma == DIRECT:
+        return (256 * values).astype(np.uint16)
+    # A steep curve would give its darkest values the same level.
+    levels = np.maximum(np.rint(65535 * to_light(gamma, values / 255)), values)
+    return np.asarray(levels, np.uint16)
 
 
 def to_grey(picture: NDArray[np.uint8]) -> NDArray[np.uint8]:

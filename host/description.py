@@ -18,7 +18,7 @@ class Description:
     """It holds the plan's results, since a later host might plan the same panel otherwise.
 
     `deep` says that 16-bit frames fit, and `frame_time` is the least seconds between frames.
-    `devices` names the chips on a bus.
+    A test captures `test_words` from one of `do_pins`. `devices` names the chips on a bus.
     """
 
     panel: Panel
@@ -28,6 +28,8 @@ class Description:
     frame_time: float
     banks: int
     deep: bool
+    test_words: int
+    do_pins: list[int]
     devices: list[str]
     simulated: bool
 
@@ -42,6 +44,8 @@ class Description:
             frame_time=waveform.frame_time,
             banks=design.banks.count,
             deep=design.banks.deep,
+            test_words=waveform.test_words,
+            do_pins=list(waveform.do_pins),
             devices=list(waveform.devices),
             simulated=simulated,
         )
@@ -58,5 +62,5 @@ class Description:
     def decode(cls, encoded: bytes) -> Self:
         fields = json.loads(zlib.decompress(encoded[_LENGTH_BYTES : cls.encoded_size(encoded)]))
         panel = fields["panel"]
-        panel["rext"] = panel["rext"] and tuple(panel["rext"])
+        panel |= {key: tuple(value) for key, value in panel.items() if isinstance(value, list)}
         return cls(**fields | {"panel": Panel(**panel), "chain": Chain(**fields["chain"])})

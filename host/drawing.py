@@ -1,20 +1,23 @@
 """What the LEDs show: as a picture, as a numpy file, and in the terminal."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
+from PIL import Image, ImageChops, ImageDraw
 from rich.color import Color
 from rich.style import Style
 from rich.text import Text
 
 from host.color import to_srgb8
+from host.diagnosis import Fault
 from host.errors import InputError
 from host.files import replacing
 
 _PICTURE_WIDTH = 768
 _UNLIT = 20
+_MARK_COLORS: dict[str | None, str] = {"r": "#ff2020", "g": "#20ff20", "b": "#4060ff"}
 
 
 def led_picture(colors: NDArray[np.uint8]) -> Image.Image:
@@ -27,11 +30,30 @@ def led_picture(colors: NDArray[np.uint8]) -> Image.Image:
     return Image.fromarray(np.rint(leds).astype(np.uint8))
 
 
-def save_picture(colors: NDArray[np.uint8], path: Path) -> None:
+def fault_map(size: tuple[int, int], faults: Iterable[Fault]) -> Image.Image:
+    """A ring is an open LED, a disc a shorted one and a square a grounded one, in its colour."""
+    picture = led_picture(np.zeros((size[1], size[0], 3), np.uint8))
+    pitch = picture.width // size[0]
+    for fault in faults:
+        if fault.x is not None and fault.y is not None:
+            mark = Image.new("RGB", (pitch, pitch))
+            draw, box = ImageDraw.Draw(mark), (0, 0, pitch - 1, pitch - 1)
+            color = _MARK_COLORS.get(fault.color, "white")
+            if fault.kind == "open":
+                draw.ellipse(box, outline=color, width=max(1, pitch // 5))
+            else:
+                (draw.ellipse if fault.kind == "short" else draw.rectangle)(box, fill=color)
+            left, top = fault.x * pitch, fault.y * pitch
+            under = picture.crop((left, top, left + pitch, top + pitch))
+            picture.paste(ImageChops.lighter(under, mark), (left, top))
+    return picture
+
+
+def save_picture(picture: Image.Image, path: Path) -> None:
     if path.suffix.lower() not in Image.registered_extensions():
         raise InputError(f"cannot write a picture to {path}: end its name in .png")
     with replacing(path) as scratch:
-        led_picture(colors).save(scratch)
+        picture.save(scratch)
 
 
 def save_levels(levels: NDArray[np.uint16], path: Path) -> None:

@@ -5,9 +5,11 @@ from numpy.typing import NDArray
 
 from gateware.panel import Chain, Panel
 
+Indices = NDArray[np.intp]
 
-def sample_order(panel: Panel, chain: Chain) -> NDArray[np.intp]:
-    """For each sample of a frame, its index in the flattened picture.
+
+def output_indices(panel: Panel, chain: Chain) -> Indices:
+    """For each lane, line, chip, channel and colour, the index in the flattened picture.
 
     An output without an LED has the index just past the picture's end.
     """
@@ -19,7 +21,11 @@ def sample_order(panel: Panel, chain: Chain) -> NDArray[np.intp]:
     rows = picture.reshape(chain.lanes * chain.lines, -1)
     outputs = np.full((len(rows), chain.chips * chain.channels * chain.colors), picture.size)
     outputs[:, : rows.shape[1]] = rows
-    outputs = outputs.reshape(chain.lanes, chain.lines, chain.chips, chain.channels, chain.colors)
+    return outputs.reshape(chain.lanes, chain.lines, chain.chips, chain.channels, chain.colors)
+
+
+def sample_order(panel: Panel, chain: Chain) -> Indices:
+    """For each sample of a frame, its index in the flattened picture."""
     lane, line, chip, channel, color = range(5)
     inner = (channel, chip) if chain.by_channel else (chip, channel)
-    return outputs.transpose(line, *inner, color, lane).ravel()
+    return output_indices(panel, chain).transpose(line, *inner, color, lane).ravel()

@@ -149,4 +149,4 @@ class Link:
 
 
 def _has_free_banks(reply: Reply) -> bool:
-    return not reply.has(Flag.FRAME_WAITING | Flag.SETTINGS_WAITING)
+    return not reply.has(Flag.FRAME_WAITING | Flag.SETTINGS_WAITING | Flag.TESTING)

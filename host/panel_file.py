@@ -118,6 +118,15 @@ def _rext(key: str, value: Any) -> tuple[float, ...]:
     return tuple(_number("Ω|ohms?|r")(key, each) for each in values)
 
 
+def _do(key: str, value: Any) -> tuple[int, ...] | None:
+    if isinstance(value, bool):
+        return None if value else ()
+    pins = value if isinstance(value, list) else [value]
+    if not all(type(pin) is int and pin >= 0 for pin in pins):
+        raise ValueError(f"do must list data pins by number, such as [0, 1], not {spelt(value)}")
+    return tuple(sorted(set(pins)))
+
+
 def _options(key: str, value: Any) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise ValueError("options must be a table: write [options] on a line of its own")
@@ -137,5 +146,6 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "rext": _rext,
     "rows": _name,
     "color_order": _color_order,
+    "do": _do,
     "options": _options,
 }

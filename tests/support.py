@@ -44,6 +44,10 @@ def linear_levels(design, picture):
     return levels >> spare << spare
 
 
+def next_picture(bench):
+    return bench.panel.picture(bench.next_cycle())
+
+
 def assert_shows(design, levels, picture):
     """Exactly, but for the AL5887, which comes as near as the pixel's brightest colour allows."""
     if design.panel.chip != "al5887":

@@ -32,7 +32,9 @@ def _port(command: ArgumentParser) -> None:
 
 
 def _pictures(command: ArgumentParser) -> None:
-    command.add_argument("--gamma", default="srgb", help="srgb (default), cie, linear or a number")
+    command.add_argument(
+        "--gamma", help="srgb, cie, linear or a number (default: srgb, or what `set` chose)"
+    )
 
 
 def _simulation(command: ArgumentParser) -> None:
@@ -91,8 +93,27 @@ def parser() -> ArgumentParser:
     )
     virtual.add_argument("--show", action="store_true", help="draw the panel live in the terminal")
 
+    virtual.add_argument(
+        "--fault",
+        action="append",
+        default=[],
+        metavar="KIND:X,Y,COLOR",
+        help="plant a fault, such as open:3,1,g; may be repeated",
+    )
+
     push = command("push", "pictures", "show pictures on the panel", _port, _pictures)
     push.add_argument("images", nargs="+", metavar="IMAGE")
 
     command("info", "control", "what the board is, and its counters", _port, _json)
+
+    settings = command("set", "control", "change settings, or list them", _port)
+    settings.add_argument(
+        "changes", nargs="*", metavar="NAME=VALUE", help="such as brightness=40%% or current=10,8,6"
+    )
+    settings.add_argument(
+        "--force", action="store_true", help="raise a gain though rext is unknown"
+    )
+
+    diagnose = command("diagnose", "diagnose", "find open and shorted LEDs", _port, _json)
+    diagnose.add_argument("-o", dest="output", type=Path, metavar="F.png", help="draw a fault map")
     return top

@@ -1,11 +1,15 @@
-"""`scanlight info`."""
+"""`scanlight info` and `scanlight set`."""
 
 import json
 from argparse import Namespace
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
 
 from gateware.protocol import Flag
 from host.board import Board
 from host.cli.tables import print_table
+from host.errors import InputError
 from host.ports import SerialPort
 
 
@@ -34,3 +38,55 @@ def run_info(arguments: Namespace) -> None:
         print(json.dumps(facts, indent=2))
     else:
         print_table((name.replace("_", " ").capitalize(), value) for name, value in facts.items())
+
+
+def run_set(arguments: Namespace) -> None:
+    changes = dict(_changes(arguments.changes))
+    with Board(SerialPort(arguments.port), arguments.baud) as board:
+        values = board.set(force=arguments.force, **changes)
+    print_table((name, _spelt(name, values)) for name in values if name in changes or not changes)
+
+
+_SWITCHES = {
+    "blank": "blank=on",
+    "unblank": "blank=off",
+    "sleep": "sleep=on",
+    "wake": "sleep=off",
+}
+_WORDS = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}
+_OTHER_NAMES = {"white_balance": "white"}
+
+
+def _changes(words: list[str]) -> Iterator[tuple[str, Any]]:
+    """NAME=VALUE, or NAME VALUE, or a switch's name alone."""
+    words = [word.lower() for word in words]
+    while words:
+        word = words.pop(0)
+        if word in _SWITCHES and not (words and words[0] in _WORDS):
+            word = _SWITCHES[word]
+        name, _, text = word.partition("=")
+        if not text and not words:
+            raise InputError(f"{name} needs a value: write {name}=VALUE")
+        name = name.replace("-", "_").replace("colour", "color")
+        if name == "force":
+            raise InputError("force is a flag: write --force")
+        values = [_value(each.strip()) for each in (text or words.pop(0)).strip("[]").split(",")]
+        yield _OTHER_NAMES.get(name, name), values[0] if len(values) == 1 else values
+
+
+def _value(text: str) -> Any:
+    with suppress(ValueError):
+        return int(text, 0)
+    with suppress(ValueError):
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text.removesuffix("ma"))
+    return _WORDS.get(text, text)
+
+
+def _spelt(name: str, values: Mapping[str, Any]) -> str:
+    value = values[name]
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    each = value if isinstance(value, tuple) else (value,)
+    is_word = any(type(number) is int and number > 255 for number in each)
+    text = ",".join(f"0x{number:04X}" if is_word else str(number) for number in each)
+    return f"{text} mA" if name == "current" else text

@@ -9,11 +9,11 @@ from rich.live import Live
 from host.cli.plan import print_plan
 from host.cli.tables import print_table
 from host.color import read_gamma, to_srgb8
+from host.drawing import led_picture, save_levels, save_picture, terminal_picture
 from host.errors import ScanlightError
 from host.panel_file import load_design
 from host.pictures import load_picture
 from host.virtual.bench import Bench
-from host.virtual.drawing import save_levels, save_picture, terminal_picture
 from host.virtual.endpoints import open_endpoint
 from host.virtual.models.rules import Rules
 from host.virtual.server import serve_pictures
@@ -24,12 +24,12 @@ from host.virtual.vcd import write_vcd
 def run_sim(arguments: Namespace) -> None:
     design = load_design(arguments.panel)
     picture = load_picture(arguments.image, (design.panel.width, design.panel.height))
-    gamma = read_gamma(arguments.gamma)
+    gamma = read_gamma(arguments.gamma or "srgb")
     result = simulate(design, picture, gamma, arguments.engine, record=bool(arguments.vcd))
     if arguments.levels:
         save_levels(result.levels, arguments.levels)
     if arguments.output:
-        save_picture(to_srgb8(result.levels), arguments.output)
+        save_picture(led_picture(to_srgb8(result.levels)), arguments.output)
     if result.trace:
         write_vcd(result.trace, arguments.vcd)
     print_plan(design)
@@ -53,7 +53,7 @@ def print_margins(rules: Rules) -> None:
 
 
 def run_virtual(arguments: Namespace) -> None:
-    bench = Bench(load_design(arguments.panel), arguments.engine)
+    bench = Bench(load_design(arguments.panel), arguments.engine, faults=arguments.fault)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with closing(open_endpoint()) as endpoint, suppress(KeyboardInterrupt):
         print(endpoint.name, flush=True)

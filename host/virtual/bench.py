@@ -12,7 +12,7 @@ from host.description import Description
 from host.errors import ScanlightError
 from host.virtual.engine import Changes, cycle_at, start_engine, time_of
 from host.virtual.inputs import Inputs
-from host.virtual.models.base import Cycle, Defect
+from host.virtual.models.base import Cycle
 from host.virtual.panel import VirtualPanel
 from host.virtual.serial_line import UartDecoder, uart_edges
 from host.virtual.trace import MS, SECOND, US, Trace, Wire
@@ -31,22 +31,21 @@ class Bench:
         design: Design,
         engine: str | None = None,
         record: bool = False,
-        defects: Iterable[Defect] = (),
+        faults: Iterable[str] = (),
     ) -> None:
         self.design = design
-        self.panel = VirtualPanel(design, defects)
+        self.panel = VirtualPanel(design, faults)
         self.baud: float = BAUD_RATES[0]
         top = SimulatedTop(design, Description.of(design, simulated=True).encode())
         self._engine = start_engine(top, engine)
-        self._bits = {pin.name: bit for bit, pin in enumerate(design.pins)}
+        self._masks = {pin.name: 1 << bit for bit, pin in enumerate(design.pins)}
         self._levels = resting_levels(design.pins)
         self._pieces: list[Trace] | None = [] if record else None
         self._inputs = Inputs(design.pins)
         self._answers: dict[str, list[Wire]] = {
             pin.name: [] for pin in design.plan.pins if pin.kind in ("input", "open_drain")
         }
-        # A chip on a bus may answer any clock edge, so the engine stops at each.
-        self._stop_on = sum(1 << self._bits[name] for name in ("scl", "sck") if name in self._bits)
+        self._listening = 1 << len(design.pins)
         self._rx_busy_until = 0
         self._decoder = UartDecoder()
         self._received = b""
@@ -120,7 +119,7 @@ class Bench:
     def _run_slice(self, end: int) -> None:
         start = self.time
         until = cycle_at(end)
-        changes = self._engine.run(until, self._inputs.before(until), self._stop_on)
+        changes = self._engine.run(until, self._inputs.before(until), self._stop_on())
         self._inputs.applied(self._engine.cycle)
 
         piece = Trace(self._wires(changes), start, self.time)
@@ -133,12 +132,17 @@ class Bench:
         if self._pieces is not None:
             self._pieces.append(piece)
 
+    def _stop_on(self) -> int:
+        """Wherever the gateware hears the chips, they get to answer each clock edge in time."""
+        clocks = ["scl", "sck", *["dck"] * bool(self._levels & self._listening)]
+        return self._listening | sum(self._masks.get(name, 0) for name in clocks)
+
     def _wires(self, changes: Changes) -> dict[str, Wire]:
         times = time_of(changes[:, 0])
         toggled = changes[:, 1] ^ np.append(self._levels, changes[:-1, 1])
         wires = {
-            name: Wire(bool(self._levels >> bit & 1), times[toggled & 1 << bit != 0])
-            for name, bit in self._bits.items()
+            name: Wire(bool(self._levels & mask), times[toggled & mask != 0])
+            for name, mask in self._masks.items()
         }
         if len(changes):
             self._levels = int(changes[-1, 1])

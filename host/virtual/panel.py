@@ -1,38 +1,30 @@
 """The virtual panel: a chip model, and which LED hangs on which of its outputs."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Collection, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gateware.design import Design
+from gateware.panel import unknown
+from host.errors import InputError
 from host.virtual.models import MODELS
 from host.virtual.models.base import Cycle, Defect, Hardware
 from host.virtual.trace import Trace, Wire
 
 Levels = NDArray[np.uint16]
 
+_STUCK = {"do_high": True, "do_low": False}
+
 
 class VirtualPanel:
     """Wired by the rules in docs/panel-file.md, and not by the host's own permutation."""
 
-    def __init__(self, design: Design, defects: Iterable[Defect] = ()) -> None:
+    def __init__(self, design: Design, faults: Iterable[str] = ()) -> None:
         panel, chain = design.plan.panel, design.plan.chain
-        self._inverted = {pin.name for pin in design.plan.pins if pin.inverted}
         model = MODELS[panel.chip]
-        self.model = model(
-            Hardware(
-                pins=chain.pins,
-                chips=chain.chips,
-                lines=chain.lines,
-                vdd=panel.vdd or design.plan.chip.usual_vdd,
-                rext=panel.rext,
-                rows=panel.rows,
-                mono=panel.mono,
-                facts=panel.options,
-                defects=frozenset(defects),
-            )
-        )
+        self._inverted = {pin.name for pin in design.plan.pins if pin.inverted}
 
         y, x, color = np.indices((panel.height, panel.width, 3))
         # Chips that do not scan take the whole picture as one long row.
@@ -46,12 +38,51 @@ class VirtualPanel:
             pin, position = (lane, 3 * x + output) if one_pin else (3 * lane + output, x)
         self._leds = (pin, line, *np.divmod(position, model.outputs))
 
+        defects = [self._defect(fault, (*model.defects, *_STUCK)) for fault in faults]
+        self._stuck = {
+            f"do{each.pin}": Wire(_STUCK[each.kind], np.empty(0, np.int64))
+            for each in defects
+            if each.kind in _STUCK
+        }
+        self.hardware = Hardware(
+            pins=chain.pins,
+            chips=chain.chips,
+            lines=chain.lines,
+            vdd=panel.vdd or design.plan.chip.usual_vdd,
+            rext=panel.output_rext,
+            rows=panel.rows,
+            mono=panel.mono,
+            facts=panel.options,
+            defects=frozenset(defects),
+        )
+        self.model = model(self.hardware)
+
+    def _defect(self, fault: str, kinds: Collection[str]) -> Defect:
+        """KIND:X,Y,COLOR. A chip's or a wire's fault is planted where that LED hangs."""
+        match = re.fullmatch(r"(\w+):(\d+),(\d+)(?:,([rgb])\w*)?", fault.lower().replace(" ", ""))
+        if not match:
+            raise InputError(f"a fault reads KIND:X,Y,COLOR, such as open:3,1,g, not {fault!r}")
+        kind, x, y, color = match[1], int(match[2]), int(match[3]), "rgb".index(match[4] or "r")
+        if kind not in kinds:
+            raise InputError(str(unknown("fault for this chip", kind, kinds)))
+        height, width, _ = self._leds[0].shape
+        if x >= width or y >= height:
+            raise InputError(f"{fault} is outside the panel, which is {width}×{height}")
+        pin, line, chip, output = (int(index[y, x, color]) for index in self._leds)
+        if kind in ("open", "short", "ground"):
+            return Defect(kind, pin, chip, None if kind == "ground" else line, output)
+        return Defect(kind, pin, chip)
+
+    def power_cycle(self) -> None:
+        """The chips start afresh, in the middle of whatever the board is doing."""
+        self.model = type(self.model)(self.hardware)
+
     def feed(self, trace: Trace) -> dict[str, Wire]:
         """Give the chips their pins, through the inverters that the panel file speaks of."""
         wires = {
             name: ~wire if name in self._inverted else wire for name, wire in trace.wires.items()
         }
-        return self.model.feed(Trace(wires, trace.start, trace.end))
+        return self.model.feed(Trace(wires, trace.start, trace.end)) | self._stuck
 
     def picture(self, cycle: Cycle) -> Levels:
         """The light of each LED, as height × width × 3."""

@@ -86,6 +86,7 @@ class Al58263(Model):
     """Outputs are in shift order: OUT15 first."""
 
     outputs = CHANNELS
+    defects = ("open", "short", "ground", "thermal", "watchdog", "rext")
 
     def __init__(self, hardware: Hardware, rules: Rules | None = None) -> None:
         super().__init__(hardware, rules)

@@ -27,6 +27,7 @@ class Al5887(Model):
     """
 
     outputs = OUTPUTS
+    defects = ("open", "short", "missing", "stuck", "thermal", "undervoltage")
 
     def __init__(self, hardware: Hardware, rules: Rules | None = None) -> None:
         super().__init__(hardware, rules)

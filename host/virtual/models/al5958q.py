@@ -59,7 +59,7 @@ class Al5958q(Model):
         rules, facts = self.rules, hardware.facts
         self._start_lat = facts.get("start_lat", START_LAT)
         self._latch_lat = facts.get("latch_lat", 0)
-        self._port = SerialPort(rules, PORT, hardware.pins, hardware.chips, FLAG_BITS, False)
+        self._port = SerialPort(rules, PORT, hardware.pins, hardware.chips, BLOCK_BITS, False)
         self._instruction_hold = Spacing(rules, "th(CM)", 20)
         self._dck = Clock(rules, "DCK", CLOCK_WIDTH_NS)
         self._gck = Clock(rules, "GCK", CLOCK_WIDTH_NS)
@@ -173,13 +173,21 @@ class Al5958q(Model):
                 self._block(message)
             case Kind.READ_OUT:
                 return self._read_out(time)
-        return None
+        return self._register_for_next(latch)
+
+    def _register_for_next(self, latch: Latch) -> Bits | None:
+        """A chain only works if each chip passes on as many bits as it is about to take."""
+        expected = self._detection.expected if self._detection else None
+        is_command = self._commands < GROUP or expected in (Kind.COMMAND, Kind.MARK)
+        bits = COMMAND_BITS if is_command else BLOCK_BITS
+        pins, chips, held = latch.bits.shape
+        return None if held == bits else np.zeros((pins, chips, bits), bool)
 
     def _decode(self, latch: Latch) -> Message:
         pins, chips = self.hardware.pins, self.hardware.chips
         kind = self._kind(latch.edges, latch.fall)
         length = chips * (OUTPUTS if kind is Kind.BLOCK else 3)
-        words = latch.words.reshape(pins, -1)[:, -length:]
+        words = np.pad(latch.words.reshape(pins, -1), ((0, 0), (length, 0)))[:, -length:]
         if kind is Kind.BLOCK and self.hardware.facts.get("block_order") == "channel":
             words = words.reshape(pins, CHANNELS, chips, 3).swapaxes(1, 2)
         pulses = self._pulses_at_lat.popleft() if latch.rise != NEVER else 0

@@ -66,6 +66,7 @@ class Model(ABC):
     """
 
     outputs: ClassVar[int]
+    defects: ClassVar[tuple[str, ...]] = ("open", "short")
 
     def __init__(self, hardware: Hardware, rules: Rules | None = None) -> None:
         self.hardware = hardware

@@ -1,6 +1,8 @@
 """Panels that between them use each chip's modes, scans, chains, lanes and supplies."""
 
 from gateware.drivers import CHIPS
+from host.panel_file import load_design
+from tests.support import design_of
 
 CASES = {
     "mbi5353": {
@@ -59,7 +61,7 @@ CASES = {
                 sync="manual", modulation="pwm", transfer_mode=1, global_lat=2, latch_lat=0
             ),
         ),
-        "32 rows that load while lit": dict(width=64, height=64, rows="sm5266"),
+        "32 rows that load while lit": dict(width=16, height=32, rows="sm5266"),
         "mono, direct rows, 12 bits behind zeros": dict(
             width=30,
             height=4,
@@ -116,3 +118,8 @@ PANELS = {
     for chip in CHIPS
     for name, panel in cases_of(chip).items()
 }
+
+
+def design_named(name):
+    """One of these panels, or a shipped example."""
+    return design_of(**PANELS[name]) if name in PANELS else load_design(name)

@@ -10,7 +10,6 @@ from host.cli import control, main
 from host.packets import encode_packet
 from host.panel_file import load_design
 from host.virtual.bench import Bench
-from host.virtual.models.base import Defect
 from host.virtual.simulate import simulate
 from host.virtual.vcd import write_vcd
 from tests.gateware.drivers.cases import PANELS
@@ -35,7 +34,7 @@ def test_dark_colours_use_all_twelve_bits():
 @pytest.mark.parametrize(("bus", "name"), [("i2c", "0x30"), ("spi", "cs0")])
 def test_a_missing_device_is_named_and_the_others_work(bus, name, monkeypatch, capsys):
     design = on_bus(bus)
-    bench = Bench(design, defects=[Defect("missing", 0, 0)])
+    bench = Bench(design, faults=["missing:0,0"])
     picture = random_picture(design)
     Board(bench).show(picture, "linear")
 
@@ -49,7 +48,7 @@ def test_a_missing_device_is_named_and_the_others_work(bus, name, monkeypatch, c
 
 def test_a_device_that_holds_sda_is_clocked_free():
     design = on_bus("i2c")
-    bench = Bench(design, defects=[Defect("stuck", 0, 1)], record=True)
+    bench = Bench(design, faults=["stuck:0,3"], record=True)
     picture = random_picture(design)
     Board(bench).show(picture, "linear")
     assert not bench.trace["sda"].initial
@@ -84,7 +83,7 @@ def first_pixel_orange(bus):
 def test_sigrok_decodes_the_i2c_and_the_uart(tmp_path):
     trace = first_pixel_orange("i2c")
     written = decoded(trace, tmp_path, "i2c:scl=scl:sda=sda", "i2c=address-write:data-write")
-    assert written.startswith(bytes.fromhex("30 00 408e0000"))
+    assert written.startswith(bytes.fromhex("30 00 40  30 68 03"))
     assert bytes.fromhex("30 08 c8  30 14 ff8000  30 09 00") in written
     assert bytes.fromhex("31 00 408e0000") in written
 
@@ -98,6 +97,6 @@ def test_sigrok_decodes_the_spi(tmp_path):
     trace = first_pixel_orange("spi")
     spi = "spi:clk=sck:mosi=mosi:miso=miso:cs=cs0"
     written = decoded(trace, tmp_path, spi, "spi=mosi-data")
-    assert written.startswith(bytes.fromhex("0140 038e"))
+    assert written.startswith(bytes.fromhex("0140 d103"))
     assert bytes.fromhex("11c8 2900 2b80 2dff") in written
     assert 0x40 in decoded(trace, tmp_path, spi, "spi=miso-data")

@@ -4,16 +4,15 @@ import pytest
 
 from gateware.drivers import CHIPS
 from host.cli.plan import plan_facts
-from host.panel_file import load_design
 from host.virtual.measure import measure
 from host.virtual.simulate import simulate
-from tests.gateware.drivers.cases import PANELS
-from tests.support import assert_shows, design_of, random_picture
+from tests.gateware.drivers.cases import PANELS, design_named
+from tests.support import assert_shows, random_picture
 
 
 @pytest.mark.parametrize("name", [*CHIPS, *PANELS])
 def test_a_random_picture_gives_its_levels_and_the_planned_figures(name):
-    design = design_of(**PANELS[name]) if name in PANELS else load_design(name)
+    design = design_named(name)
     picture = random_picture(design)
 
     result = simulate(design, picture, "linear", record=True)

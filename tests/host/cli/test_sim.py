@@ -24,7 +24,7 @@ def test_sim_writes_its_files(small, small_file, tmp_path, monkeypatch, capsys):
     with open("out.vcd", "rb") as file:
         header = takewhile(lambda token: token.kind is not TokenKind.ENDDEFINITIONS, tokenize(file))
         names = [token.var.reference for token in header if token.kind is TokenKind.VAR]
-    assert sorted(names) == ["a0", "a1", "d0", "dck", "gck", "lat", "rx", "tx"]
+    assert sorted(names) == ["a0", "a1", "d0", "dck", "do0", "gck", "lat", "rx", "tx"]
 
 
 def test_by_default_the_drawn_leds_have_the_picture_s_colours(small, small_file, tmp_path):

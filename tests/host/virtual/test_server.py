@@ -6,8 +6,8 @@ from PIL import Image
 
 from gateware.protocol import Op
 from host.board import Board
+from host.drawing import terminal_picture
 from host.ports import SerialPort
-from host.virtual.drawing import terminal_picture
 from host.virtual.endpoints import LoopbackSocket
 from host.virtual.server import serve_pictures
 from tests.support import linear_levels, random_picture, running, scanlight, wait_for_levels

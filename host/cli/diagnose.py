@@ -1,0 +1,34 @@
+"""`scanlight diagnose`."""
+
+import json
+from argparse import Namespace
+from dataclasses import asdict
+
+from host.board import Board
+from host.cli.tables import counted, print_table
+from host.diagnosis import Fault
+from host.drawing import fault_map, save_picture
+from host.ports import SerialPort
+
+FAULTS_FOUND = 3
+
+
+def run_diagnose(arguments: Namespace) -> int:
+    with Board(SerialPort(arguments.port), arguments.baud) as board:
+        faults = board.diagnose()
+    if arguments.json:
+        print(json.dumps({"faults": [asdict(fault) for fault in faults]}, indent=2))
+    elif faults:
+        print_table([("Pixel", "Colour", "Kind", "Look at", ""), *map(_row, faults)])
+        print(f"\n{counted(len(faults), 'fault')}. Chips count from the far end of their chain.")
+    else:
+        print("No faults.")
+    if arguments.output:
+        save_picture(fault_map(board.size, faults), arguments.output)
+    return FAULTS_FOUND if faults else 0
+
+
+def _row(fault: Fault) -> tuple[str, ...]:
+    pixel = "-" if fault.x is None else f"{fault.x},{fault.y}"
+    place = f"do{fault.data_pin}" if fault.chip is None else f"d{fault.data_pin} chip {fault.chip}"
+    return pixel, fault.color or "-", fault.kind, f"{place} {fault.output or ''}", fault.detail

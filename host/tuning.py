@@ -1,0 +1,76 @@
+"""Changing settings by name, within the limits that `plan` checks."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from gateware.drivers import CHIPS
+from gateware.drivers.options import ON_OFF, Between, Option
+from gateware.drivers.registers import Registers
+from gateware.panel import Panel, unknown
+from host.color import DIRECT, read_gamma
+from host.errors import InputError
+from host.settings import Settings
+
+_SHARE = Between(0, 1)
+_PICTURE_OPTIONS = (
+    Option("brightness", None, _SHARE, "the share of full light"),
+    Option("white", None, _SHARE, "the same for red, green and blue", count=3),
+    Option("blank", None, ON_OFF, "dark, with the picture kept"),
+    Option("sleep", None, ON_OFF, "dark, with the chips asleep"),
+)
+_ANY_REXT = (1000.0, 1000.0, 1000.0)
+
+
+def changed(settings: Settings, panel: Panel, changes: Mapping[str, Any], force: bool) -> Settings:
+    """The settings with every change made. Raises InputError if any one is refused."""
+    try:
+        return _changed(settings, panel, dict(changes), force)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def _changed(settings: Settings, panel: Panel, changes: dict[str, Any], force: bool) -> Settings:
+    chip = CHIPS[panel.chip]
+    before = Registers(chip.registers, settings.registers)
+    known = [*listed(settings, panel), "current", *(field.name for field in before.user_fields())]
+    for name in changes:
+        if name not in known:
+            if any(option.name == name for option in chip.options):
+                raise ValueError(f"{name} is built in: change it in the panel file and flash again")
+            raise unknown("setting", name, dict.fromkeys(known))
+
+    picture = {each.name: each.read(changes) for each in _PICTURE_OPTIONS if each.name in changes}
+    if "gamma" in changes:
+        picture["gamma"] = read_gamma(changes["gamma"])
+        picture["curve"] = DIRECT if settings.curve == DIRECT else picture["gamma"]
+    if "sleep" in changes:
+        if chip.sleep is None:
+            raise ValueError(f"the {chip.name} has no documented sleep mode: use blank")
+        field, asleep = chip.sleep
+        changes[field] = asleep if picture["sleep"] else 1 - asleep
+
+    after = chip.adjusted(before, panel, changes)
+    pairs = zip(chip.currents(after, _ANY_REXT), chip.currents(before, _ANY_REXT), strict=True)
+    if not panel.rext and not force and any(new > old for new, old in pairs):
+        raise ValueError(
+            "without rext a higher gain cannot be checked against the chip's limit: "
+            "add rext to the panel file, or use --force"
+        )
+    return replace(settings, registers=after.words, **picture)
+
+
+def listed(settings: Settings, panel: Panel) -> dict[str, Any]:
+    """Everything that can be changed, with its value."""
+    chip = CHIPS[panel.chip]
+    registers = Registers(chip.registers, settings.registers)
+    values = {
+        name: getattr(settings, name) for name in ("brightness", "white", "gamma", "blank", "sleep")
+    }
+    if currents := chip.led_currents(registers, panel):
+        values["current"] = tuple(round(each, 3) for each in currents)
+    for field in registers.user_fields():
+        if not field.is_timing:
+            value = registers[field.name]
+            values[field.name] = value[0] if len(value) == 1 else value
+    return values

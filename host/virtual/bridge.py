@@ -1,0 +1,70 @@
+"""A model of the FT2232H, the USB bridge between the host and the board's UART."""
+
+import random
+
+from host.ports import PortLost
+from host.virtual.bench import Bench
+from host.virtual.trace import MS, SECOND
+
+LATENCY = 16 * MS
+BUFFER_BYTES = 4096
+_USB_PACKET_BYTES = 510
+# Above its top rate, a line spoils about one byte in this many.
+_BYTES_PER_ERROR = 100
+
+
+class Bridge:
+    """A `Port` in front of a bench. Bytes are garbled above `top_baud`, until `plugged` is false.
+
+    A write returns once the rest fits the bridge's buffer. A reply goes up when it fills a USB
+    packet, or else after the whole latency, which is the worst case.
+    """
+
+    name = "the virtual bridge"
+
+    def __init__(self, bench: Bench, top_baud: int = 12_000_000) -> None:
+        self.bench, self.top_baud = bench, top_baud
+        self.plugged = True
+        self._noise = random.Random(0)
+        self._held = b""
+        self._held_since = 0
+
+    def set_baud(self, baud: int) -> bool:
+        return self.bench.set_baud(baud)
+
+    def write(self, data: bytes) -> None:
+        self._check_cable()
+        self.bench.write(self._over_the_line(data))
+        self._run(self.bench.backlog - round(10 * BUFFER_BYTES * SECOND / self.bench.baud))
+
+    def read(self, wait: bool = True) -> bytes:
+        self._check_cable()
+        self._run(MS * wait)
+        late = self.bench.time >= self._held_since + LATENCY
+        size = len(self._held) if late else len(self._held) // _USB_PACKET_BYTES * _USB_PACKET_BYTES
+        data, self._held = self._held[:size], self._held[size:]
+        return data
+
+    def now(self) -> float:
+        return self.bench.now()
+
+    def sleep(self, seconds: float) -> None:
+        self._run(round(seconds * SECOND))
+
+    def close(self) -> None:
+        self._held = b""
+
+    def _run(self, duration: int) -> None:
+        self.bench.run(duration)
+        if not self._held:
+            self._held_since = self.bench.time
+        self._held = (self._held + self._over_the_line(self.bench.take_received()))[:BUFFER_BYTES]
+
+    def _over_the_line(self, data: bytes) -> bytes:
+        if self.bench.baud <= self.top_baud:
+            return data
+        return bytes(byte ^ 0x10 * (not self._noise.randrange(_BYTES_PER_ERROR)) for byte in data)
+
+    def _check_cable(self) -> None:
+        if not self.plugged:
+            raise PortLost(f"lost the board on {self.name}: check its cable")
