@@ -13,6 +13,7 @@ class Panel:
     """What the gateware is built for. None leaves a choice to the chip's plan.
 
     `rext` is for the red, green and blue LEDs. `do` lists the data pins whose DO is wired back.
+    `max_amps` and `white_amps` concern only the host, to which the bitstream carries them.
     """
 
     chip: str
@@ -28,6 +29,8 @@ class Panel:
     rows: str = "binary"
     color_order: str = "rgb"
     do: tuple[int, ...] | None = None
+    max_amps: float | None = None
+    white_amps: float | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
 
     @property

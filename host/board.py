@@ -1,17 +1,19 @@
 """A connected board, real or simulated, in terms of pictures."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
 from gateware.protocol import PAGE_WORDS, WITH_NEXT_FRAME, Area, Flag, Op
-from host.color import read_gamma, to_grey
+from host.color import read_gamma
 from host.description import Description
-from host.layout import sample_order
+from host.frames import Frame, FrameEncoder
+from host.layout import Layout
 from host.link import Link
+from host.pictures import AnyPicture, fit_picture
 from host.ports import Port
+from host.power import within_limit
+from host.progress import warn
 from host.settings import Settings
 
 if TYPE_CHECKING:
@@ -23,40 +25,74 @@ _SIMULATED_PATIENCE = 120.0
 
 
 class Board:
-    def __init__(self, port: Port, baud: int | None = None) -> None:
+    """A context manager that closes its port. What the panel shows then stays.
+
+    `panel` is needed only for a layout table that the bitstream could not carry.
+    """
+
+    def __init__(
+        self, port: Port, baud: int | None = None, panel: str | Path | None = None
+    ) -> None:
         try:
             self.link = Link(port, baud)
-            encoded = self.link.read(Area.DESCRIPTION, _PAGE_BYTES)
-            rest = Description.encoded_size(encoded) - _PAGE_BYTES
-            self.description = Description.decode(
-                encoded + self.link.read(Area.DESCRIPTION, rest, 1)
-            )
+            self.description = self._read_description()
+            if self.description.simulated:
+                self.link.patience = _SIMULATED_PATIENCE
+            self.layout = Layout.of(self.description.panel, self.description.chain)
+            self._settings = self._read_settings()
         except BaseException:
             port.close()
             raise
-        if self.description.simulated:
-            self.link.patience = _SIMULATED_PATIENCE
-        self._order = sample_order(self.description.panel, self.description.chain)
+        self._encoding: tuple[str, bool] | None = None
+        self._unconfirmed: Frame | None = None
+        self.ready_at = 0.0
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self.link.port.close()
 
     @property
     def size(self) -> tuple[int, int]:
-        return self.description.panel.width, self.description.panel.height
+        """The picture's width and height."""
+        return self.layout.size
 
-    def show(self, picture: NDArray[np.uint8], gamma: str | None = None) -> None:
-        """Returns when the picture is on the LEDs."""
-        panel = self.description.panel
-        if panel.mono:
-            picture = to_grey(picture)
-        settings = self._settings()
-        settings = replace(settings, curve=read_gamma(gamma or settings.gamma))
-        self.link.deliver(Op.SETTINGS, settings.encode(panel), WITH_NEXT_FRAME)
-        self.link.deliver(Op.FRAME, np.append(picture.ravel(), np.uint8(0))[self._order].tobytes())
+    @property
+    def gamma(self) -> str:
+        """The gamma of pictures that name none."""
+        return self._settings.gamma
+
+    def show(
+        self, picture: AnyPicture, gamma: str | float | None = None, fit: str = "contain"
+    ) -> None:
+        """Show a Pillow image or an array, and return when it is on the LEDs."""
+        self._encoding = None
+        self._unconfirmed = self._prepare(picture, gamma, fit, is_still=True)
+        self.confirm()
+
+    def stream(
+        self, picture: AnyPicture, gamma: str | float | None = None, fit: str = "contain"
+    ) -> None:
+        """Send one picture of many: wait until `ready_at`, and not for an answer."""
+        frame = self._unconfirmed = self._prepare(picture, gamma, fit, is_still=False)
+        port = self.link.port
+        port.sleep(max(0, self.ready_at - port.now()))
+        line_time, frame_time = self.link.line_time(len(frame.body)), self.description.frame_time
+        # With two banks, a frame may not start to arrive until the one before is taken.
+        pause = max(line_time, frame_time) if self.description.banks > 2 else line_time + frame_time
+        self.ready_at = port.now() + pause
+        self.link.stream(frame.op, frame.body)
+
+    def confirm(self) -> None:
+        """Return when the last picture is on the LEDs, after sending it again if it was lost."""
+        if frame := self._unconfirmed:
+            if not self.link.last_streamed_arrived():
+                self.link.deliver(frame.op, frame.body)
+            self._unconfirmed = None
         self._wait_until_shown()
 
     def set(self, *, force: bool = False, **changes: Any) -> dict[str, Any]:
@@ -64,30 +100,67 @@ class Board:
         # Imported here because the chips bring Amaranth with them, which `push` does not need.
         from host import tuning
 
-        panel, settings = self.description.panel, self._settings()
         if changes:
-            settings = tuning.changed(settings, panel, changes, force)
-            self.link.deliver(Op.SETTINGS, settings.encode(panel))
+            self.confirm()
+            old = self._read_settings()
+            new = tuning.changed(old, self.description, changes, force)
+            new = within_limit(old, new, self.description, self.layout)
+            self._write_settings(new)
+            self._encoding = None
             self._wait_until_shown()
-        return tuning.listed(settings, panel)
+            if new.trim < 1 and self.link.query().has(Flag.LIT):
+                warn("to keep the power limit, this picture is dimmed until the next one comes")
+        return tuning.listed(self._settings, self.description)
 
     def diagnose(self) -> "list[Fault]":
         """Run the chips' fault detection. Picture and settings are the same afterwards."""
         from host.diagnosis import diagnose
 
-        return diagnose(self.link, self.description, self._settings())
+        return diagnose(self.link, self.description, self.layout, self._read_settings())
 
     def clear(self) -> None:
-        """Returns when the panel is dark. It stays so until the next picture."""
+        """Return when the panel is dark. It stays so until the next picture."""
+        self._unconfirmed = None
         self.link.deliver(Op.CLEAR)
         self._wait_until_shown()
 
-    def _settings(self) -> Settings:
-        reply = self.link.query(Area.SETTINGS)
-        if reply.has(Flag.SETTINGS_WAITING):
+    def _prepare(
+        self, picture: AnyPicture, gamma: str | float | None, fit: str, is_still: bool
+    ) -> Frame:
+        """Encode a picture. If it needs other tables, they go first, to take effect with it."""
+        gamma = read_gamma(gamma or self.gamma)
+        array = fit_picture(picture, self.size, fit, gamma)
+        encoding = gamma, array.itemsize > 1
+        if encoding == self._encoding:
+            return self._encoder.encode(array)
+
+        self._encoder = FrameEncoder(self.description, self.layout, self._settings, *encoding)
+        frame = self._encoder.encode(array)
+        headroom = frame.headroom if is_still else 1.0
+        settings = replace(self._settings, curve=self._encoder.curve, headroom=headroom, trim=1.0)
+        self._write_settings(settings, WITH_NEXT_FRAME)
+        self._encoding = None if is_still else encoding
+        if settings.blank or settings.sleep:
+            warn(
+                "the panel stays dark until `scanlight set %s`",
+                "wake" if settings.sleep else "unblank",
+            )
+        return frame
+
+    def _read_description(self) -> Description:
+        start = self.link.read(Area.DESCRIPTION, _PAGE_BYTES)
+        rest = self.link.read(Area.DESCRIPTION, Description.encoded_size(start) - _PAGE_BYTES, 1)
+        return Description.decode(start + rest)
+
+    def _read_settings(self) -> Settings:
+        while (reply := self.link.query(Area.SETTINGS)).has(Flag.SETTINGS_WAITING):
             self._wait_until_shown()
-            reply = self.link.query(Area.SETTINGS)
         return Settings.decode(reply.page)
+
+    def _write_settings(self, settings: Settings, argument: int = 0) -> None:
+        body = settings.encode(self.description.panel, self.layout.mixed_colors)
+        self.link.deliver(Op.SETTINGS, body, argument)
+        self._settings = settings
 
     def _wait_until_shown(self) -> None:
         under_way = Flag.FRAME_WAITING | Flag.SETTINGS_WAITING | Flag.LOADING

@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 from host.errors import InputError
 
 Floats = NDArray[np.floating]
+# Height × width × 3, with 8 or 16 bits a colour.
+Picture = NDArray[np.uint8] | NDArray[np.uint16]
 
 NAMED_CURVES = ("srgb", "cie", "linear")
 # The table for 16-bit frames, which hold levels and need no curve.
@@ -46,9 +48,14 @@ def level_table(gamma: str) -> NDArray[np.uint16]:
     return np.asarray(levels, np.uint16)
 
 
-def to_grey(picture: NDArray[np.uint8]) -> NDArray[np.uint8]:
+def levels_of_words(gamma: str) -> NDArray[np.uint16]:
+    """The level of each 16-bit value."""
+    return np.rint(65535 * to_light(gamma, np.arange(65536) / 65535)).astype(np.uint16)
+
+
+def to_grey(picture: Picture) -> Picture:
     """The luma of ITU-R BT.601. A grey pixel keeps its value."""
-    grey: NDArray[np.uint8] = np.rint(picture @ [0.299, 0.587, 0.114]).astype(picture.dtype)
+    grey: Picture = np.rint(picture @ np.array([0.299, 0.587, 0.114])).astype(picture.dtype)
     return grey
 
 

@@ -25,6 +25,8 @@ class Description:
     chain: Chain
     grey_bits: int
     fps: float
+    light: float
+    currents: list[float] | None
     frame_time: float
     banks: int
     deep: bool
@@ -41,6 +43,8 @@ class Description:
             chain=waveform.chain,
             grey_bits=waveform.mode.grey_bits,
             fps=waveform.mode.fps,
+            light=waveform.mode.light,
+            currents=list(design.plan.currents or ()) or None,
             frame_time=waveform.frame_time,
             banks=design.banks.count,
             deep=design.banks.deep,

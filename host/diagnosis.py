@@ -10,7 +10,7 @@ from gateware.drivers.registers import Registers
 from gateware.protocol import CAPTURE_WORDS, TEST_PIN_BITS, Area, Flag, Op
 from host.description import Description
 from host.errors import ScanlightError
-from host.layout import output_indices
+from host.layout import Layout
 from host.link import Link
 from host.progress import warn
 from host.settings import Settings
@@ -33,7 +33,7 @@ class Fault:
     detail: str
 
 
-def diagnose(link: Link, described: Description, settings: Settings) -> list[Fault]:
+def diagnose(link: Link, described: Description, layout: Layout, settings: Settings) -> list[Fault]:
     panel, chain, chip = described.panel, described.chain, CHIPS[described.panel.chip]
     if chip.detection is None:
         raise ScanlightError(f"no fault read-out is documented for the {chip.name}")
@@ -54,7 +54,7 @@ def diagnose(link: Link, described: Description, settings: Settings) -> list[Fau
         findings = list(detection.findings(readout, registers, pin))
         if described.devices:
             findings = _without_missing(findings, described.devices, link.query().missing_devices)
-        faults += _placed(findings, described, detection, pin)
+        faults += _placed(findings, layout, detection, pin)
     link.wait_until(lambda reply: not reply.has(Flag.LOADING))
     return sorted(faults, key=lambda fault: (fault.y is not None, fault.y or 0, fault.x or 0))
 
@@ -76,13 +76,10 @@ def _without_missing(findings: list[Finding], devices: list[str], missing: int) 
     ]
 
 
-def _placed(
-    findings: list[Finding], described: Description, detection: Detection, pin: int
-) -> list[Fault]:
-    panel, chain = described.panel, described.chain
-    shape = (panel.height, panel.width, 1 if panel.mono else 3)
+def _placed(findings: list[Finding], layout: Layout, detection: Detection, pin: int) -> list[Fault]:
+    chain, shape = detection.chain, layout.shape
     lane, color = divmod(pin, chain.pins_per_lane)
-    outputs = output_indices(panel, chain)[lane, ..., color :: chain.pins_per_lane]
+    outputs = layout.outputs[lane, ..., color :: chain.pins_per_lane]
     outputs = outputs.reshape(chain.lines, chain.chips, -1)
 
     faults = []
@@ -93,7 +90,7 @@ def _placed(
         elif (index := outputs[each.line, each.chip, each.output]) < np.prod(shape):
             y, x, color = map(int, np.unravel_index(index, shape))
             name, output = (
-                "mono" if panel.mono else "rgb"[color],
+                "mono" if shape[2] == 1 else "rgb"[color],
                 detection.output_name(each.output),
             )
             faults.append(Fault(x, y, name, each.kind, each.chip, pin, output, each.detail))

@@ -22,6 +22,7 @@ _ASK_AGAIN = 0.1
 _PATIENCE = 0.6
 _LONGEST_REPLY = 4 * PAGE_WORDS + 64
 _TRIES_PER_RATE = 3
+_MOST_UNHEARD = 30
 
 
 class NoAnswer(ScanlightError):
@@ -44,10 +45,15 @@ class Link:
         self._received = b""
         self._query_tag = 0
         self._busy_until = 0.0
+        self._streamed_tag: int | None = None
+        # While streaming: packets since a reply, the error count, and how its rises outweigh rests.
+        self._unheard = self._damage = 0
+        self._errors: int | None = None
         self._tag = self._find_rate().accepted_tag
 
     def line_time(self, size: int) -> float:
-        return 10 * size / self.baud
+        """For a body of this size, with its framing and a query after it."""
+        return 10 * (size * 255 / 254 + 25) / self.baud
 
     def query(self, area: Area = Area.NOTHING, page: int = 0) -> Reply:
         try:
@@ -68,8 +74,29 @@ class Link:
         self._write(encode_packet(op, self._tag, argument, body))
         return self._tag
 
+    def stream(self, op: Op, body: bytes) -> None:
+        """Send one packet of many, and slow down if the answers show that they are damaged."""
+        for reply in self._replies(self.port.read(wait=False)):
+            self._unheard = 0
+            if self._errors is not None:
+                self._damage = max(0, self._damage + 2 * (reply.link_errors != self._errors) - 1)
+            self._errors = reply.link_errors
+        self._unheard += 1
+        if self._unheard > _MOST_UNHEARD:
+            self.query()
+            self._unheard = 0
+        elif self._damage >= _TRIES_PER_RATE and self._slower_rates:
+            self._find_rate()
+        self._streamed_tag = self.send(op, body)
+        self._write(encode_packet(Op.QUERY, self._query_tag))
+
+    def last_streamed_arrived(self) -> bool:
+        tag, self._streamed_tag = self._streamed_tag, None
+        return tag is not None and self.query().accepted_tag == tag
+
     def deliver(self, op: Op, body: bytes = b"", argument: int = 0) -> None:
         """Send until the board has accepted the packet."""
+        self._streamed_tag = None
         while True:
             for _ in range(_TRIES_PER_RATE):
                 # A tag that the board has not seen, whatever it took before this link opened.
@@ -91,6 +118,7 @@ class Link:
         return reply
 
     def _find_rate(self) -> Reply:
+        self._damage, self._errors = 0, None
         while self._slower_rates:
             rate = self._slower_rates.pop(0)
             if self.port.set_baud(rate):
@@ -107,7 +135,7 @@ class Link:
         )
 
     def _write(self, data: bytes) -> None:
-        self._busy_until = max(self._busy_until, self.port.now()) + self.line_time(len(data))
+        self._busy_until = max(self._busy_until, self.port.now()) + 10 * len(data) / self.baud
         self.port.write(data)
 
     def _ask(self, area: Area, page: int) -> Reply:

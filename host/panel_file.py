@@ -54,6 +54,8 @@ def read_panel(table: Mapping[str, Any]) -> Panel:
             raise ValueError(f"{key} is not an option: move it above the [options] line")
     if missing := [key for key in _REQUIRED if key not in values]:
         raise ValueError(f"{missing[0]} is missing: every panel needs chip, width and height")
+    if "max_amps" in values and not {"rext", "white_amps"} & set(values):
+        raise ValueError("max_amps needs to know what the LEDs draw: add rext or white_amps")
     return Panel(**{key: _READERS[key](key, value) for key, value in values.items()})
 
 
@@ -147,5 +149,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "rows": _name,
     "color_order": _color_order,
     "do": _do,
+    "max_amps": _number("A"),
+    "white_amps": _number("A"),
     "options": _options,
 }

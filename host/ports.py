@@ -25,8 +25,8 @@ class Port(Protocol):
 
     def write(self, data: bytes) -> None: ...
 
-    def read(self) -> bytes:
-        """What has arrived, after a moment's wait if nothing has."""
+    def read(self, wait: bool = True) -> bytes:
+        """What has arrived. If nothing has, it may `wait` for a moment."""
 
     def now(self) -> float: ...
 
@@ -86,9 +86,9 @@ class SerialPort:
         with self._watched():
             self._serial.write(data)
 
-    def read(self) -> bytes:
+    def read(self, wait: bool = True) -> bytes:
         with self._watched():
-            data = self._serial.read(1)
+            data = self._serial.read(1) if wait or self._serial.in_waiting else b""
             while data and len(data) < 4096 and (waiting := self._serial.in_waiting):
                 data += self._serial.read(waiting)
             return data

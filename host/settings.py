@@ -6,17 +6,19 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gateware.panel import Panel
 from gateware.protocol import NOTE_BYTES, REGISTER_WORDS
 from host.color import level_table
+from host.description import Description
 
 _REGISTERS = struct.Struct(f">{REGISTER_WORDS}H")
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`gamma` is the one for pictures that name none, and `curve` that of the shown picture."""
+    """What the user chose, and below that what the host must know of the shown picture."""
 
     registers: tuple[int, ...]
     brightness: float = 1.0
@@ -24,7 +26,15 @@ class Settings:
     gamma: str = "srgb"
     blank: bool = False
     sleep: bool = False
+    max_amps: float | None = None
+
+    # Each colour's current, as a multiple of the panel file's.
+    gain_ratios: tuple[float, ...] = (1.0, 1.0, 1.0)
     curve: str = "linear"
+    # How many times brighter the picture could be within the power limit, and the share of its
+    # light that it keeps after a change that could have broken that limit.
+    headroom: float = 1.0
+    trim: float = 1.0
 
     @classmethod
     def decode(cls, kept: bytes) -> Self:
@@ -34,22 +44,33 @@ class Settings:
         except (ValueError, TypeError):
             notes = {}
         known: dict[str, Any] = {
-            field.name: notes[field.name] for field in fields(cls) if field.name in notes
+            field.name: tuple(value) if isinstance(value := notes[field.name], list) else value
+            for field in fields(cls)
+            if field.name in notes
         }
-        known["white"] = tuple(known.get("white", cls.white))
         known["registers"] = _REGISTERS.unpack_from(kept)
         return cls(**known)
 
-    @property
-    def scales(self) -> list[float]:
-        """The share of its full light that each LED colour gets."""
-        dark = self.blank or self.sleep
-        return [0 if dark else self.brightness * share for share in self.white]
+    def limit(self, described: Description) -> float | None:
+        return self.max_amps or described.panel.max_amps
 
-    def encode(self, panel: Panel) -> bytes:
-        # A mono panel has no colours to balance.
-        scales = [max(self.scales)] * 3 if panel.mono else panel.by_output(self.scales)
+    def table_scales(self, panel: Panel, mixed_colors: bool) -> NDArray[np.float64]:
+        """The share of full light that the tables give the red, green and blue LEDs.
+
+        A table serves one output of every tile, so with mixed colours it cannot balance them.
+        """
+        white = (1.0, 1.0, 1.0) if panel.mono or mixed_colors else self.white
+        return self.brightness * np.array(white)
+
+    def encode(self, panel: Panel, mixed_colors: bool = False) -> bytes:
+        share = 0 if self.blank or self.sleep else self.trim
+        scales = panel.by_output((share * self.table_scales(panel, mixed_colors)).tolist())
         tables: bytes = np.rint(np.outer(scales, level_table(self.curve))).astype(">u2").tobytes()
         notes = asdict(self)
         registers = _REGISTERS.pack(*notes.pop("registers"))
-        return tables + registers + json.dumps(notes).encode().ljust(NOTE_BYTES, b"\0")
+        # Five digits keep the longest notes within their space.
+        rounded = json.loads(
+            json.dumps(notes), parse_float=lambda text: float(f"{float(text):.5g}")
+        )
+        text = json.dumps(rounded, separators=(",", ":"))
+        return tables + registers + text.encode().ljust(NOTE_BYTES, b"\0")

@@ -4,11 +4,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from gateware.drivers import CHIPS
 from gateware.drivers.options import ON_OFF, Between, Option
 from gateware.drivers.registers import Registers
-from gateware.panel import Panel, unknown
+from gateware.panel import unknown
 from host.color import DIRECT, read_gamma
+from host.description import Description
 from host.errors import InputError
 from host.settings import Settings
 
@@ -16,24 +19,35 @@ _SHARE = Between(0, 1)
 _PICTURE_OPTIONS = (
     Option("brightness", None, _SHARE, "the share of full light"),
     Option("white", None, _SHARE, "the same for red, green and blue", count=3),
+    Option("max_amps", None, Between(0.001, 1000), "the power limit"),
     Option("blank", None, ON_OFF, "dark, with the picture kept"),
     Option("sleep", None, ON_OFF, "dark, with the chips asleep"),
 )
 _ANY_REXT = (1000.0, 1000.0, 1000.0)
 
 
-def changed(settings: Settings, panel: Panel, changes: Mapping[str, Any], force: bool) -> Settings:
+def changed(
+    settings: Settings, described: Description, changes: Mapping[str, Any], force: bool
+) -> Settings:
     """The settings with every change made. Raises InputError if any one is refused."""
     try:
-        return _changed(settings, panel, dict(changes), force)
+        return _changed(settings, described, dict(changes), force)
     except ValueError as error:
         raise InputError(str(error)) from None
 
 
-def _changed(settings: Settings, panel: Panel, changes: dict[str, Any], force: bool) -> Settings:
+def _changed(
+    settings: Settings, described: Description, changes: dict[str, Any], force: bool
+) -> Settings:
+    panel = described.panel
     chip = CHIPS[panel.chip]
     before = Registers(chip.registers, settings.registers)
-    known = [*listed(settings, panel), "current", *(field.name for field in before.user_fields())]
+    known = [
+        *listed(settings, described),
+        "current",
+        "max_amps",
+        *(field.name for field in before.user_fields()),
+    ]
     for name in changes:
         if name not in known:
             if any(option.name == name for option in chip.options):
@@ -44,6 +58,8 @@ def _changed(settings: Settings, panel: Panel, changes: dict[str, Any], force: b
     if "gamma" in changes:
         picture["gamma"] = read_gamma(changes["gamma"])
         picture["curve"] = DIRECT if settings.curve == DIRECT else picture["gamma"]
+    if "max_amps" in changes and not (panel.rext or panel.white_amps):
+        raise ValueError("max_amps needs rext or white_amps in the panel file: add one")
     if "sleep" in changes:
         if chip.sleep is None:
             raise ValueError(f"the {chip.name} has no documented sleep mode: use blank")
@@ -51,22 +67,29 @@ def _changed(settings: Settings, panel: Panel, changes: dict[str, Any], force: b
         changes[field] = asleep if picture["sleep"] else 1 - asleep
 
     after = chip.adjusted(before, panel, changes)
-    pairs = zip(chip.currents(after, _ANY_REXT), chip.currents(before, _ANY_REXT), strict=True)
-    if not panel.rext and not force and any(new > old for new, old in pairs):
+    new, old = (
+        np.array(chip.led_currents(each, replace(panel, rext=_ANY_REXT)))
+        for each in (after, before)
+    )
+    if not panel.rext and not force and (new > old).any():
         raise ValueError(
             "without rext a higher gain cannot be checked against the chip's limit: "
             "add rext to the panel file, or use --force"
         )
-    return replace(settings, registers=after.words, **picture)
+    ratios = tuple((settings.gain_ratios * new / old).tolist())
+    return replace(settings, registers=after.words, gain_ratios=ratios, **picture)
 
 
-def listed(settings: Settings, panel: Panel) -> dict[str, Any]:
+def listed(settings: Settings, described: Description) -> dict[str, Any]:
     """Everything that can be changed, with its value."""
+    panel = described.panel
     chip = CHIPS[panel.chip]
     registers = Registers(chip.registers, settings.registers)
     values = {
         name: getattr(settings, name) for name in ("brightness", "white", "gamma", "blank", "sleep")
     }
+    if limit := settings.limit(described):
+        values["max_amps"] = limit
     if currents := chip.led_currents(registers, panel):
         values["current"] = tuple(round(each, 3) for each in currents)
     for field in registers.user_fields():

@@ -81,8 +81,8 @@ class Bench:
         edges, self._rx_busy_until = uart_edges(data, start, self.baud)
         self._inputs.add("rx", edges)
 
-    def read(self) -> bytes:
-        if not self._received:
+    def read(self, wait: bool = True) -> bytes:
+        if wait and not self._received:
             self.run(self.backlog + _READ_SLICE)
         return self.take_received()
 

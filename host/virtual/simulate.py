@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
 from gateware.design import Design
 from host.board import Board
+from host.pictures import AnyPicture
 from host.progress import note
 from host.virtual.bench import Bench
 from host.virtual.models.base import Cycle
@@ -25,7 +23,7 @@ class Simulation:
 
 def simulate(
     design: Design,
-    picture: NDArray[np.uint8],
+    picture: AnyPicture,
     gamma: str = "srgb",
     engine: str | None = None,
     record: bool = False,
