@@ -16,7 +16,7 @@ def amps_at_full(described: Description, settings: Settings) -> NDArray[np.float
     panel = described.panel
     if panel.white_amps:
         leds = panel.width * panel.height * (1 if panel.mono else 3)
-        return panel.white_amps / leds * np.array(settings.gain_ratios)
+        return np.multiply(settings.gain_ratios, panel.white_amps / leds, dtype=np.float64)
     currents = np.array(described.currents or (0, 0, 0)) * settings.gain_ratios
     if panel.mono:
         currents[:] = currents.max()

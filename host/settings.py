@@ -60,7 +60,7 @@ class Settings:
         A table serves one output of every tile, so with mixed colours it cannot balance them.
         """
         white = (1.0, 1.0, 1.0) if panel.mono or mixed_colors else self.white
-        return self.brightness * np.array(white)
+        return np.multiply(white, self.brightness, dtype=np.float64)
 
     def encode(self, panel: Panel, mixed_colors: bool = False) -> bytes:
         share = 0 if self.blank or self.sleep else self.trim

@@ -1,5 +1,6 @@
-"""One picture, from power-up through the UART to a whole PWM cycle on the virtual panel."""
+"""The simulated board as a `Board`, and one picture on it from power-up."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from gateware.design import Design
@@ -8,9 +9,34 @@ from host.pictures import AnyPicture
 from host.progress import note
 from host.virtual.bench import Bench
 from host.virtual.models.base import Cycle
-from host.virtual.models.rules import Rules
+from host.virtual.models.rules import Finding, Rules
 from host.virtual.panel import Levels
 from host.virtual.trace import Trace
+
+
+class VirtualBoard(Board):
+    """The real gateware and a virtual panel. Board time passes only in its methods."""
+
+    def __init__(
+        self,
+        design: Design,
+        engine: str | None = None,
+        record: bool = False,
+        faults: Iterable[str] = (),
+    ) -> None:
+        self.bench = Bench(design, engine, record, faults)
+        super().__init__(self.bench, panel=design.plan.panel)
+
+    def levels(self) -> Levels:
+        """The light of each LED over the PWM cycle that is under way."""
+        self.confirm()
+        self.bench.panel.model.cycles.clear()
+        return self.bench.panel.picture(self.bench.next_cycle())
+
+    @property
+    def violations(self) -> list[Finding]:
+        """The datasheet's rules that were broken so far."""
+        return self.bench.panel.model.rules.violations
 
 
 @dataclass(frozen=True)
@@ -20,18 +46,25 @@ class Simulation:
     rules: Rules
     trace: Trace | None
 
+    @property
+    def violations(self) -> list[Finding]:
+        return self.rules.violations
+
 
 def simulate(
     design: Design,
     picture: AnyPicture,
-    gamma: str = "srgb",
+    gamma: str | float = "srgb",
     engine: str | None = None,
     record: bool = False,
+    fit: str = "contain",
 ) -> Simulation:
-    bench = Bench(design, engine, record)
+    """From power-up, through the UART, to one whole PWM cycle of the picture."""
+    board = VirtualBoard(design, engine, record)
     note("Sending the picture...")
-    Board(bench).show(picture, gamma)
+    board.show(picture, gamma, fit)
     note("Counting the light of one PWM cycle...")
+    bench = board.bench
     cycle = bench.next_cycle()
     trace = bench.trace if record else None
     return Simulation(bench.panel.picture(cycle), cycle, bench.panel.model.rules, trace)

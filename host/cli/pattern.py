@@ -1,0 +1,26 @@
+"""`scanlight pattern`."""
+
+from argparse import Namespace
+
+from gateware.panel import unknown
+from host.board import Board
+from host.errors import InputError
+from host.patterns import STILL_PATTERNS, still_pattern, walk
+from host.ports import SerialPort
+
+
+def run_pattern(arguments: Namespace) -> None:
+    name, known = arguments.name.lower(), [*STILL_PATTERNS, "walk"]
+    if name not in known:
+        raise InputError(str(unknown("pattern", name, known)))
+    if not 0 <= arguments.delay <= 3600:
+        raise InputError(f"--delay must be from 0 to 3600 seconds, not {arguments.delay}")
+    with Board(SerialPort(arguments.port), arguments.baud, arguments.panel) as board:
+        if name != "walk":
+            board.show(still_pattern(name, board.size), arguments.gamma)
+            return
+        for place, picture in walk(board.layout):
+            board.stream(picture, arguments.gamma)
+            board.confirm()
+            print(place, flush=True)
+            board.link.port.sleep(arguments.delay)
