@@ -1,6 +1,7 @@
 """The command line's grammar."""
 
-from argparse import ArgumentParser
+import re
+from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
@@ -20,6 +21,21 @@ def baud(text: str) -> int:
     return _RATE_NAMES.get(text.lower()) or int(text)
 
 
+def _size(text: str) -> tuple[int, int]:
+    if not (match := re.fullmatch(r"(\d{1,9})\s*[xX×]\s*(\d{1,9})", text.strip())):
+        raise ArgumentTypeError(f"give a width and a height such as 64x32, not {text!r}")
+    return int(match[1]), int(match[2])
+
+
+def _between(least: float, most: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not least <= float(text) <= most:
+            raise ArgumentTypeError(f"give a number from {least:g} to {most:g}, not {text}")
+        return float(text)
+
+    return number
+
+
 def _panel(command: ArgumentParser) -> None:
     command.add_argument("panel", metavar="PANEL", help="a panel file, or a shipped example's name")
 
@@ -31,10 +47,35 @@ def _port(command: ArgumentParser) -> None:
     )
 
 
-def _pictures(command: ArgumentParser) -> None:
+def _gamma(command: ArgumentParser) -> None:
     command.add_argument(
         "--gamma", help="srgb, cie, linear or a number (default: srgb, or what `set` chose)"
     )
+
+
+def _pictures(command: ArgumentParser) -> None:
+    _gamma(command)
+    command.add_argument(
+        "--fit",
+        choices=("contain", "cover", "stretch", "none"),
+        default="contain",
+        help="how a picture of another size meets the panel (default: contain)",
+    )
+
+
+def _clips(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("images", nargs="+", metavar="IMAGE", help="a picture or a video, or - for raw RGB frames")
+    add("--loop", action="store_true", help="play again and again, until Ctrl-C")
+    add(
+        "--delay",
+        type=_between(0, 86400),
+        default=3.0,
+        metavar="SECONDS",
+        help="how long each still of a slide show stays (default: 3)",
+    )
+    add("--size", type=_size, metavar="WxH", help="of the raw frames (default: the panel's)")
+    add("--fps", type=_between(0.001, 1000), help="of the raw frames (default: as they arrive)")
 
 
 def _simulation(command: ArgumentParser) -> None:
@@ -82,7 +123,7 @@ def parser() -> ArgumentParser:
     sim = command(
         "sim", "simulation", "show a picture on a virtual panel", _panel, _pictures, _simulation
     )
-    sim.add_argument("image", metavar="IMAGE")
+    _clips(sim)
     sim.add_argument(
         "-o", dest="output", type=Path, metavar="F.png", help="draw what the LEDs show"
     )
@@ -101,8 +142,17 @@ def parser() -> ArgumentParser:
         help="plant a fault, such as open:3,1,g; may be repeated",
     )
 
-    push = command("push", "pictures", "show pictures on the panel", _port, _pictures)
-    push.add_argument("images", nargs="+", metavar="IMAGE")
+    command("push", "pictures", "show pictures, animations or video", _port, _pictures, _clips)
+
+    pattern = command("pattern", "pattern", "show a test pattern", _port, _gamma)
+    pattern.add_argument(
+        "name",
+        metavar="NAME",
+        help="black, white, red, green, blue, corner, ramps, grid, ghost or walk",
+    )
+    pattern.add_argument(
+        "--delay", type=float, default=0.25, help="seconds for each step of walk (default: 0.25)"
+    )
 
     command("info", "control", "what the board is, and its counters", _port, _json)
 

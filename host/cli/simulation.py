@@ -6,13 +6,16 @@ from contextlib import closing, nullcontext, suppress
 
 from rich.live import Live
 
+from host.cli.pictures import open_clips
 from host.cli.plan import print_plan
 from host.cli.tables import print_table
 from host.color import read_gamma, to_srgb8
 from host.drawing import led_picture, save_levels, save_picture, terminal_picture
 from host.errors import ScanlightError
+from host.layout import Layout
 from host.panel_file import load_design
-from host.pictures import load_picture
+from host.pictures.clip import Target
+from host.pictures.sources import first_picture
 from host.virtual.bench import Bench
 from host.virtual.endpoints import open_endpoint
 from host.virtual.models.rules import Rules
@@ -23,8 +26,10 @@ from host.virtual.vcd import write_vcd
 
 def run_sim(arguments: Namespace) -> None:
     design = load_design(arguments.panel)
-    picture = load_picture(arguments.image, (design.panel.width, design.panel.height))
     gamma = read_gamma(arguments.gamma or "srgb")
+    size = Layout.of(design.plan.panel, design.plan.chain).size
+    # At any rate of its own, standard input gives its first frame and not its newest.
+    picture = first_picture(open_clips(arguments, fps=1)[0], Target(size, arguments.fit, gamma))
     result = simulate(design, picture, gamma, arguments.engine, record=bool(arguments.vcd))
     if arguments.levels:
         save_levels(result.levels, arguments.levels)

@@ -1,0 +1,34 @@
+"""What every source of pictures gives to the player."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+
+from host.pictures.pixels import AnyPicture
+
+
+@dataclass(frozen=True)
+class TimedFrame:
+    """A picture and how long it stays. A still is never dropped.
+
+    A live frame has no `seconds`, and `skipped` counts the older ones that it replaced.
+    """
+
+    picture: AnyPicture
+    seconds: float | None
+    is_still: bool = False
+    skipped: int = 0
+
+
+@dataclass(frozen=True)
+class Target:
+    """How pictures are to be shown."""
+
+    size: tuple[int, int]
+    fit: str
+    gamma: str
+
+
+# None says that a live source has paused.
+Frames = Generator[TimedFrame | None, None, None]
+# Each call plays from the start.
+Clip = Callable[[Target], Frames]
