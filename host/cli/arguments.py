@@ -38,6 +38,7 @@ def _between(least: float, most: float) -> Callable[[str], float]:
 
 def _panel(command: ArgumentParser) -> None:
     command.add_argument("panel", metavar="PANEL", help="a panel file, or a shipped example's name")
+    command.set_defaults(has_panel=True)
 
 
 def _port(command: ArgumentParser) -> None:
@@ -45,6 +46,10 @@ def _port(command: ArgumentParser) -> None:
     command.add_argument(
         "--baud", type=baud, help="115200, 1M, 3M, 6M or 12M (default: the fastest that works)"
     )
+    if not command.get_default("has_panel"):
+        command.add_argument(
+            "--panel", help="the flashed panel file, if the bitstream had no room for its table"
+        )
 
 
 def _gamma(command: ArgumentParser) -> None:
@@ -95,6 +100,16 @@ def _seed(command: ArgumentParser) -> None:
 
 def _json(command: ArgumentParser) -> None:
     command.add_argument("--json", action="store_true", help="print JSON")
+
+
+def _network(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("--bind", metavar="ADDR", help="listen on this address, or 0.0.0.0 (default: loopback)")
+    for protocol, port in (("ddp", 4048), ("sacn", 5568), ("artnet", 6454)):
+        add(f"--{protocol}-port", type=int, metavar="N", help=f"0 picks one (default: {port})")
+    add("--first-universe", type=int, metavar="N", help="default: 1 for sACN, 0 for Art-Net")
+    add("--universe-size", type=int, choices=(510, 512), default=510, help="default: 510")
+    add("--timeout", type=float, metavar="SECONDS", help="blank when frames stop (default: hold)")
 
 
 def parser() -> ArgumentParser:
@@ -153,6 +168,8 @@ def parser() -> ArgumentParser:
     pattern.add_argument(
         "--delay", type=float, default=0.25, help="seconds for each step of walk (default: 0.25)"
     )
+
+    command("serve", "serve", "take DDP, sACN and Art-Net", _network, _port, _gamma)
 
     command("info", "control", "what the board is, and its counters", _port, _json)
 

@@ -1,0 +1,132 @@
+"""`scanlight serve`."""
+
+import signal
+from argparse import Namespace
+from contextlib import ExitStack, closing, suppress
+from ipaddress import IPv4Address
+from math import inf
+
+from host.board import Board
+from host.color import read_gamma
+from host.errors import InputError, ScanlightError
+from host.network import artnet, e131
+from host.network.artnet import ArtNetReceiver
+from host.network.ddp import DdpReceiver
+from host.network.e131 import SacnReceiver
+from host.network.listener import Newest, listening
+from host.network.receiver import Receiver
+from host.network.relay import relay
+from host.network.sockets import Endpoint, read_address, why_not
+from host.network.universes import UniverseReceiver
+from host.ports import SerialPort
+from host.progress import note, warn
+
+_PROTOCOLS: dict[str, type[Receiver]] = {
+    "ddp": DdpReceiver,
+    "sacn": SacnReceiver,
+    "artnet": ArtNetReceiver,
+}
+
+
+def run_serve(arguments: Namespace) -> None:
+    _check(arguments)
+    address = read_address("127.0.0.1" if arguments.bind is None else arguments.bind)
+    with ExitStack() as stack:
+        stack.callback(
+            signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
+        )
+        stack.enter_context(suppress(KeyboardInterrupt))
+        endpoints, refusals = _open_ports(arguments, address, stack)
+        panel = getattr(arguments, "panel", None)
+        board = stack.enter_context(Board(SerialPort(arguments.port), arguments.baud, panel))
+        newest = Newest()
+        receivers = {
+            endpoint: _receiver(protocol, endpoint, board.size, newest, arguments)
+            for protocol, endpoint in endpoints.items()
+        }
+        stack.callback(_print_counts, list(receivers.values()), newest)
+        stack.enter_context(listening(receivers, newest))
+        print(_first_line(address, endpoints), flush=True)
+        for refusal in refusals:
+            warn("%s", refusal)
+        _describe(board.size, list(receivers.values()))
+        relay(newest, board, arguments.gamma, arguments.timeout)
+
+
+def _check(arguments: Namespace) -> None:
+    if arguments.gamma:
+        read_gamma(arguments.gamma)
+    if arguments.timeout is not None and not 0 < arguments.timeout < inf:
+        raise InputError("--timeout must be above 0 seconds; leave it out to hold the last frame")
+    if not 0 <= (arguments.first_universe or 0) <= e131.UNIVERSES[-1]:
+        raise InputError(f"--first-universe must be from 0 to {e131.UNIVERSES[-1]}")
+    for protocol in _PROTOCOLS:
+        if not 0 <= (getattr(arguments, f"{protocol}_port") or 0) <= 65_535:
+            raise InputError(f"--{protocol}-port must be from 1 to 65535, or 0 for a free port")
+
+
+def _open_ports(
+    arguments: Namespace, address: IPv4Address, stack: ExitStack
+) -> tuple[dict[str, Endpoint], list[str]]:
+    """A port that the user chose must open. A default one may fail, with a warning."""
+    endpoints, refusals = {}, []
+    for protocol, kind in _PROTOCOLS.items():
+        chosen = getattr(arguments, f"{protocol}_port")
+        port = kind.default_port if chosen is None else chosen
+        try:
+            endpoints[protocol] = stack.enter_context(closing(Endpoint(address, port)))
+        except OSError as error:
+            refusals.append(
+                f"cannot take {kind.name} on port {port} ({why_not(error)}): "
+                f"choose another with --{protocol}-port"
+            )
+            if chosen is not None:
+                raise ScanlightError(refusals[-1]) from None
+    if not endpoints:
+        raise ScanlightError("no port is free: stop the other receiver, or choose --ddp-port")
+    return endpoints, refusals
+
+
+def _receiver(
+    protocol: str, endpoint: Endpoint, size: tuple[int, int], newest: Newest, arguments: Namespace
+) -> Receiver:
+    first, channels = arguments.first_universe or 0, arguments.universe_size
+    if protocol == "ddp":
+        return DdpReceiver(size, newest.put)
+    if protocol == "artnet":
+        return ArtNetReceiver(size, newest.put, first, channels)
+    return SacnReceiver(size, newest.put, max(first, 1), channels, endpoint.join)
+
+
+def _first_line(address: IPv4Address, endpoints: dict[str, Endpoint]) -> str:
+    ports = ", ".join(
+        f"{kind.name} on {address}:{endpoints[protocol].port}"
+        if protocol in endpoints
+        else f"{kind.name} off"
+        for protocol, kind in _PROTOCOLS.items()
+    )
+    if address.is_loopback:
+        return f"Listening for {ports} (loopback only; --bind opens it to the network)"
+    return f"Listening for {ports} (open to the network)"
+
+
+def _describe(size: tuple[int, int], receivers: list[Receiver]) -> None:
+    note("Send %d×%d RGB pixels, row by row from the top left", *size)
+    for receiver in receivers:
+        if isinstance(receiver, UniverseReceiver):
+            name, first, last = receiver.name, receiver.universes[0], receiver.universes[-1]
+            note("%s: universes %d to %d, of %d channels", name, first, last, receiver.channels)
+            limit = (e131 if isinstance(receiver, SacnReceiver) else artnet).UNIVERSES[-1]
+            if last > limit:
+                warn("%s has no universe above %d: lower --first-universe", name, limit)
+
+
+def _print_counts(receivers: list[Receiver], newest: Newest) -> None:
+    for receiver in receivers:
+        counts = [
+            f"{count} {what}"
+            for what, count in receiver.counts.items()
+            if count or what in ("packets", "frames", "malformed")
+        ]
+        print(f"{receiver.name}: {', '.join(counts)}")
+    print(f"Panel: {newest.taken} frames sent, {newest.replaced} replaced by a newer one")

@@ -1,0 +1,1 @@
+"""The lighting protocols: from UDP packets to whole frames on a board."""

@@ -1,0 +1,30 @@
+"""Passes the newest frame to the board, as fast as the link takes them."""
+
+from typing import NoReturn
+
+from host.board import Board
+from host.network.listener import Newest
+
+PAUSE = 0.25
+
+
+def relay(newest: Newest, board: Board, gamma: str | None, timeout: float | None) -> NoReturn:
+    """Blanks the panel `timeout` seconds after the last frame."""
+    confirm_at: float | None = None
+    blank_at: float | None = None
+    while True:
+        # The wait for the link comes first, so that the frame is chosen as late as can be.
+        board.link.port.sleep(max(0, board.ready_at - board.link.port.now()))
+        now = board.link.port.now()
+        waits = [due - now for due in (confirm_at, blank_at) if due is not None]
+        picture = newest.take(max(0, min([PAUSE, *waits])))
+        now = board.link.port.now()
+        if picture is not None:
+            board.stream(picture, gamma)
+            confirm_at, blank_at = now + PAUSE, None if timeout is None else now + timeout
+        elif blank_at is not None and now >= blank_at:
+            board.clear()
+            confirm_at = blank_at = None
+        elif confirm_at is not None and now >= confirm_at:
+            board.confirm()
+            confirm_at = None
