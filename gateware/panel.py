@@ -13,7 +13,8 @@ class Panel:
     """What the gateware is built for. None leaves a choice to the chip's plan.
 
     `rext` is for the red, green and blue LEDs. `do` lists the data pins whose DO is wired back.
-    `max_amps` and `white_amps` concern only the host, to which the bitstream carries them.
+    `max_amps`, `white_amps` and `layout` concern only the host, to which the bitstream carries
+    them. With a `layout`, `width` and `height` are the shape of the chains, not of the picture.
     """
 
     chip: str
@@ -32,6 +33,7 @@ class Panel:
     max_amps: float | None = None
     white_amps: float | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
+    layout: Mapping[str, Any] | None = None
 
     @property
     def mono(self) -> bool:

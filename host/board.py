@@ -1,14 +1,17 @@
 """A connected board, real or simulated, in terms of pictures."""
 
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from gateware.panel import Panel
 from gateware.protocol import PAGE_WORDS, WITH_NEXT_FRAME, Area, Flag, Op
 from host.color import read_gamma
 from host.description import Description
 from host.frames import Frame, FrameEncoder
 from host.layout import Layout
+from host.layout.table import with_table
 from host.link import Link
 from host.pictures import AnyPicture, fit_picture
 from host.ports import Port
@@ -31,19 +34,20 @@ class Board:
     """
 
     def __init__(
-        self, port: Port, baud: int | None = None, panel: str | Path | None = None
+        self, port: Port, baud: int | None = None, panel: str | Path | Panel | None = None
     ) -> None:
         try:
             self.link = Link(port, baud)
             self.description = self._read_description()
             if self.description.simulated:
                 self.link.patience = _SIMULATED_PATIENCE
-            self.layout = Layout.of(self.description.panel, self.description.chain)
+            self._panel, self._outline = panel, Layout.outline(self.description.panel)
             self._settings = self._read_settings()
         except BaseException:
             port.close()
             raise
         self._encoding: tuple[str, bool] | None = None
+        self._encoder: FrameEncoder
         self._unconfirmed: Frame | None = None
         self.ready_at = 0.0
 
@@ -56,10 +60,15 @@ class Board:
     def close(self) -> None:
         self.link.port.close()
 
+    @cached_property
+    def layout(self) -> Layout:
+        """Made on first use, so that what shows no picture needs no panel file."""
+        return Layout.of(with_table(self.description.panel, self._panel), self.description.chain)
+
     @property
     def size(self) -> tuple[int, int]:
         """The picture's width and height."""
-        return self.layout.size
+        return self._outline.size
 
     @property
     def gamma(self) -> str:
@@ -104,7 +113,7 @@ class Board:
             self.confirm()
             old = self._read_settings()
             new = tuning.changed(old, self.description, changes, force)
-            new = within_limit(old, new, self.description, self.layout)
+            new = within_limit(old, new, self.description, self._outline)
             self._write_settings(new)
             self._encoding = None
             self._wait_until_shown()
@@ -158,7 +167,7 @@ class Board:
         return Settings.decode(reply.page)
 
     def _write_settings(self, settings: Settings, argument: int = 0) -> None:
-        body = settings.encode(self.description.panel, self.layout.mixed_colors)
+        body = settings.encode(self.description.panel, self._outline.mixed_colors)
         self.link.deliver(Op.SETTINGS, body, argument)
         self._settings = settings
 

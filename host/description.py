@@ -2,15 +2,21 @@
 
 import json
 import zlib
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Self
 
 from gateware.panel import Chain, Panel
+from host.errors import InputError
+from host.layout.arrangement import without_table
 
 if TYPE_CHECKING:
     from gateware.design import Design
 
 _LENGTH_BYTES = 2
+# Four block RAMs.
+MOST_BYTES = 2048
+# A real board and its simulation differ in one word, and must agree on whether a table fits.
+_MARGIN = 8
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,21 @@ class Description:
             simulated=simulated,
         )
 
+    @property
+    def fits(self) -> bool:
+        """Whether a bitstream can carry it all. If not, a layout table is named by its hash."""
+        return len(replace(self, simulated=False)._packed()) <= MOST_BYTES - _MARGIN
+
     def encode(self) -> bytes:
+        carried = self if self.fits else replace(self, panel=without_table(self.panel))
+        if not carried.fits:
+            raise InputError(
+                f"the panel's description is above the {MOST_BYTES} bytes that a bitstream "
+                "carries: list fewer tiles, or round their gains"
+            )
+        return carried._packed()
+
+    def _packed(self) -> bytes:
         packed = zlib.compress(json.dumps(asdict(self), separators=(",", ":")).encode(), 9)
         return len(packed).to_bytes(_LENGTH_BYTES) + packed
 

@@ -2,9 +2,12 @@
 
 import codecs
 import os
-from collections.abc import Iterator
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from host.errors import InputError
 
@@ -18,6 +21,15 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 
+_TOML_SLIPS = {
+    "[“”„‘’]": 'use straight quotes, as in "mbi5353"',
+    r"\\": "write / between folders",
+    r"=\s*\d+,\d+\s*$": "write a decimal point, as in 3.3, and a list in brackets",
+    r"=\s*\d[\d.]*\s*[^\d\s.]": 'put a value with a unit in quotes, as in "3.3V"',
+    r"=\s*(True|False|TRUE|FALSE)": "write true and false in small letters",
+    r"^\s*\[\s*layout\.tile\s*\]": "start each tile with [[layout.tile]]",
+}
+
 
 def read_text(path: Path) -> str:
     try:
@@ -27,6 +39,9 @@ def read_text(path: Path) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(raw) > _LARGEST:
         raise InputError(f"{path} is larger than {_LARGEST >> 20} MiB: is it the right file?")
+
+    if raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"{\\rtf")):
+        raise InputError(f"{path} is an office document: save it as plain text, or a table as CSV")
 
     encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and 0 in raw[:2]:
@@ -40,6 +55,32 @@ def read_text(path: Path) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path).lstrip("\ufeff")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply: is it the right file?") from None
+    except ValueError as error:
+        found = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1 if found else -1]
+        cures = (cure for sign, cure in _TOML_SLIPS.items() if re.search(sign, line.split("#")[0]))
+        cure = next(cures, 'a line reads chip = "mbi5353"')
+        raise InputError(f"{path} is not TOML: {error}; {cure}") from None
+
+
+def plain_keys(table: Mapping[str, Any]) -> dict[str, Any]:
+    """The table with its keys in one spelling."""
+    plain: dict[str, Any] = {}
+    for key, value in table.items():
+        name = key.strip().lower().replace("-", "_").replace("colour", "color")
+        name = name.replace("gray_bits", "grey_bits").replace("rotation", "rotate")
+        if name in plain:
+            raise ValueError(f"{name} is given twice: keep one")
+        plain[name] = value
+    return plain
 
 
 @contextmanager

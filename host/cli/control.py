@@ -14,15 +14,15 @@ from host.ports import SerialPort
 
 
 def run_info(arguments: Namespace) -> None:
-    with Board(SerialPort(arguments.port), arguments.baud) as board:
+    with Board(SerialPort(arguments.port), arguments.baud, arguments.panel) as board:
         status, described = board.link.query(), board.description
-    panel = described.panel
+    panel, (width, height) = described.panel, board.size
     facts = {
         "board": panel.board + (" (simulated)" if described.simulated else ""),
         "port": board.link.port.name,
         "protocol_version": status.version,
         "baud_rate": board.link.baud,
-        "panel": f"{panel.width}×{panel.height} {panel.chip}, 1/{described.chain.lines} scan, "
+        "panel": f"{width}×{height} {panel.chip}, 1/{described.chain.lines} scan, "
         f"{described.grey_bits} grey bits",
         "showing": "a picture" if status.has(Flag.LIT) else "nothing: dark until the next picture",
         "frames_shown": status.frames_shown,
@@ -42,7 +42,7 @@ def run_info(arguments: Namespace) -> None:
 
 def run_set(arguments: Namespace) -> None:
     changes = dict(_changes(arguments.changes))
-    with Board(SerialPort(arguments.port), arguments.baud) as board:
+    with Board(SerialPort(arguments.port), arguments.baud, arguments.panel) as board:
         values = board.set(force=arguments.force, **changes)
     print_table((name, _spelt(name, values)) for name in values if name in changes or not changes)
 

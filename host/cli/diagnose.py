@@ -14,7 +14,7 @@ FAULTS_FOUND = 3
 
 
 def run_diagnose(arguments: Namespace) -> int:
-    with Board(SerialPort(arguments.port), arguments.baud) as board:
+    with Board(SerialPort(arguments.port), arguments.baud, arguments.panel) as board:
         faults = board.diagnose()
     if arguments.json:
         print(json.dumps({"faults": [asdict(fault) for fault in faults]}, indent=2))

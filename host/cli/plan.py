@@ -6,6 +6,9 @@ from typing import Any
 
 from gateware.design import Design
 from host.cli.tables import counted, print_table
+from host.description import Description
+from host.layout import picture_size
+from host.layout.arrangement import Arrangement
 from host.panel_file import load_design
 
 
@@ -27,11 +30,12 @@ def run_plan(arguments: Namespace) -> None:
 
 def plan_facts(design: Design) -> dict[str, Any]:
     plan, waveform = design.plan, design.plan.waveform
+    width, height = picture_size(plan.panel)
     return {
         "chip": plan.chip.name,
         "board": design.board.name,
-        "width": plan.panel.width,
-        "height": plan.panel.height,
+        "width": width,
+        "height": height,
         "scan": plan.chain.lines,
         "lanes": plan.chain.lanes,
         "chips": plan.chain.chips,
@@ -54,11 +58,11 @@ def print_plan(design: Design) -> None:
     plan, waveform = design.plan, design.plan.waveform
     panel, chain, mode = plan.panel, plan.chain, waveform.mode
     currents = " / ".join(dict.fromkeys(f"{each:.4g}" for each in plan.currents or ()))
-    print(
-        f"{panel.width}×{panel.height} {panel.chip} panel at {panel.vdd:g} V, on the {panel.board}"
-    )
+    width, height = picture_size(panel)
+    print(f"{width}×{height} {panel.chip} panel at {panel.vdd:g} V, on the {panel.board}")
     chains = f"{counted(chain.pins, 'chain')} of {counted(chain.chips, 'chip')}"
     rows = [
+        *_layout_rows(design),
         ("Wiring", f"1/{chain.lines} scan, {chains}"),
         ("Data clock", f"{waveform.dck_hz / 1e6:.4g} MHz"),
         ("Grey clock", f"{waveform.gck_hz / 1e6:.4g} MHz" if waveform.gck_hz else "the chip's own"),
@@ -74,3 +78,22 @@ def print_plan(design: Design) -> None:
         ),
     ]
     print_table(rows, indent="  ")
+
+
+def _layout_rows(design: Design) -> list[tuple[str, str]]:
+    if not (arranged := Arrangement.of(design.panel)):
+        return []
+    (across, down), (width, height) = arranged.tiles, arranged.tile_size
+    parts = [f"{across}×{down} tiles of {width}×{height}"] if across * down > 1 else []
+    if arranged.chain != "rows":
+        parts.append(arranged.chain.replace("_", " "))
+    if arranged.fold:
+        parts.append(f"folded in blocks of {arranged.fold.block}")
+    if arranged.rotate:
+        parts.append(f"turned by {arranged.rotate}°")
+    if arranged.mirror != "none":
+        parts.append("mirrored")
+    if arranged.table:
+        fits = Description.of(design).fits
+        parts.append("by a table" + ("" if fits else " too large to carry: `push` needs --panel"))
+    return [("Layout", ", ".join(parts) or "one tile")]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from gateware.design import Design
 from gateware.panel import unknown
 from host.errors import InputError
+from host.virtual.hanging import hang
 from host.virtual.models import MODELS
 from host.virtual.models.base import Cycle, Defect, Hardware
 from host.virtual.trace import Trace, Wire
@@ -19,21 +20,19 @@ _STUCK = {"do_high": True, "do_low": False}
 
 
 class VirtualPanel:
-    """Wired by the rules in docs/panel-file.md, and not by the host's own permutation."""
+    """Wired by the rules in the docs, and not by the host's own permutation."""
 
     def __init__(self, design: Design, faults: Iterable[str] = ()) -> None:
         panel, chain = design.plan.panel, design.plan.chain
         model = MODELS[panel.chip]
         self._inverted = {pin.name for pin in design.plan.pins if pin.inverted}
 
-        y, x, color = np.indices((panel.height, panel.width, 3))
-        # Chips that do not scan take the whole picture as one long row.
-        row, x = np.divmod(y * panel.width + x, y.size // 3 // (chain.lanes * chain.lines))
-        lane, line = np.divmod(row, chain.lines)
+        row, x, output = hang(panel, chain)
+        self._has_led = row >= 0
+        lane, line = np.divmod(np.maximum(row, 0), chain.lines)
         if panel.mono:
             pin, position = lane, x
         else:
-            output = np.array([panel.color_order.index(name) for name in "rgb"])[color]
             one_pin = chain.pins_per_lane == 1
             pin, position = (lane, 3 * x + output) if one_pin else (3 * lane + output, x)
         self._leds = (pin, line, *np.divmod(position, model.outputs))
@@ -68,6 +67,8 @@ class VirtualPanel:
         height, width, _ = self._leds[0].shape
         if x >= width or y >= height:
             raise InputError(f"{fault} is outside the panel, which is {width}×{height}")
+        if not self._has_led[y, x, color]:
+            raise InputError(f"{fault} is where the layout's table has no LED: choose another")
         pin, line, chip, output = (int(index[y, x, color]) for index in self._leds)
         if kind in ("open", "short", "ground"):
             return Defect(kind, pin, chip, None if kind == "ground" else line, output)
@@ -86,5 +87,5 @@ class VirtualPanel:
 
     def picture(self, cycle: Cycle) -> Levels:
         """The light of each LED, as height × width × 3."""
-        levels: Levels = cycle.levels[self._leds]
+        levels: Levels = cycle.levels[self._leds] * self._has_led
         return levels

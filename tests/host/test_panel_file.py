@@ -71,3 +71,21 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(saved, tmp_path):
     (tmp_path / "clean.toml").write_bytes(CLEAN.encode())
     (tmp_path / "saved.toml").write_bytes(saved)
     assert load_design(tmp_path / "saved.toml").panel == load_design(tmp_path / "clean.toml").panel
+
+
+@pytest.mark.parametrize(
+    ("line", "cure"),
+    [
+        ("rows = “binary”", "straight quotes"),
+        ("vdd = 3,3", "decimal point"),
+        ("vdd = 3.3V", "in quotes"),
+        ("do = False", "small letters"),
+        ('layout.table = "C:\\panels\\wall.csv"', "/ between folders"),
+        ("rotate = 90", "below a [layout]"),
+        ('layout.table = "none.csv"', "cannot read"),
+    ],
+)
+def test_a_slip_of_the_pen_gets_its_cure(line, cure, tmp_path, refusal):
+    text = f'chip = "mbi5353"\nwidth = 16\nheight = 4\n{line}\n'
+    (tmp_path / "panel.toml").write_text(text, "utf-8")
+    assert cure in refusal("plan", tmp_path / "panel.toml")
