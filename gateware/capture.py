@@ -36,7 +36,8 @@ class Capture(wiring.Component):
 
         piece = Signal(range(16 // len(self.pieces.payload)), reset_less=True)
         position = Signal(range(self._words), reset_less=True)
-        word, arrived = Signal(16, reset_less=True), Signal()
+        word = Signal(16, reset_less=True)
+        arrived = Signal()
         m.d.sync += [
             arrived.eq(self.pieces.valid),
             write.en.eq(self.pieces.valid & (position[len(self.address) :] == self.window)),

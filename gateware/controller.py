@@ -98,7 +98,8 @@ class Controller(wiring.Component):
                 self.listening.eq(driver.listening),
             ]
 
-        loading, loading_frame = Signal(), Signal()
+        loading = Signal()
+        loading_frame = Signal()
         with m.If(frame.shown):
             m.d.sync += [loading.eq(0), loading_frame.eq(0)]
         with m.Elif(frame.take & frame.waiting | frame.tested):

@@ -66,12 +66,16 @@ class FrameBuffer(wiring.Component):
 
         shown = Signal(range(banks.count), init=0)
         newest = Signal(range(banks.count), init=1)
-        incoming = Signal(range(3), init=2) if banks.count == 3 else newest
-        newest_is_deep, shown_is_deep, newest_is_lit = Signal(), Signal(), Signal()
+        incoming = Signal(range(3), init=2, name="incoming") if banks.count == 3 else newest
+        newest_is_deep = Signal()
+        shown_is_deep = Signal()
+        newest_is_lit = Signal()
 
         is_frame = packet.kind.frame | packet.kind.deep_frame
         filling = Signal()
-        with m.If(packet.opened):
+        with m.If(packet.intact):
+            m.d.sync += filling.eq(0)
+        with m.Elif(packet.opened):
             m.d.sync += filling.eq(is_frame & ((banks.count == 3) | ~self.waiting))
         m.d.comb += self.accepted.eq(packet.intact & filling)
         m.d.sync += self.dropped.eq(

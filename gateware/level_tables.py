@@ -39,8 +39,11 @@ class LevelTables(wiring.Component):
 
         sample = self.samples.payload
         moving = ~self.levels.valid
-        at_coarse, looked_up, summing = Signal(), Signal(), Signal()
-        entry, fraction = Signal(16, reset_less=True), Signal(8, reset_less=True)
+        at_coarse = Signal()
+        looked_up = Signal()
+        summing = Signal()
+        entry = Signal(16, reset_less=True)
+        fraction = Signal(8, reset_less=True)
         level = Signal(16, reset_less=True)
         m.d.comb += [
             tables.address.eq(Cat(Mux(at_coarse, sample.coarse, sample.fine), colors.color)),

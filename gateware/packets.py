@@ -52,7 +52,9 @@ class CobsDecoder(wiring.Component):
         started = Signal()
         zero_follows = Signal()
 
-        arrived, is_delimiter, is_code = Signal(), Signal(), Signal()
+        arrived = Signal()
+        is_delimiter = Signal()
+        is_code = Signal()
         m.d.sync += [
             arrived.eq(self.encoded.valid),
             is_delimiter.eq(byte == DELIMITER),

@@ -26,8 +26,8 @@ WITH_NEXT_FRAME = 1
 
 # The body of SETTINGS: three level tables, the chip's registers, then the host's own notes.
 TABLE_WORDS = 3 * 256
-REGISTER_WORDS = 128
-NOTE_BYTES = 256
+REGISTER_WORDS = 256
+NOTE_BYTES = 512
 SETTINGS_BYTES = 2 * (TABLE_WORDS + REGISTER_WORDS) + NOTE_BYTES
 # A register has a word for each colour, and one spare so that its address needs no multiplier.
 REGISTER_STRIDE = 4

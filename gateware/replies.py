@@ -42,7 +42,8 @@ class Responder(wiring.Component):
         status = Signal(Status)
         m.d.comb += [status.eq(self.status), status.version.eq(VERSION), status.query_tag.eq(tag)]
         status_words = Array(reversed(data.ArrayLayout(16, Status.size // 16)(status.as_value())))
-        status_word, page_word = Signal(16, reset_less=True), Signal(16, reset_less=True)
+        status_word = Signal(16, reset_less=True)
+        page_word = Signal(16, reset_less=True)
         m.d.sync += [
             status_word.eq(status_words[index[:3]]),
             page_word.eq(self.areas[request.area]),

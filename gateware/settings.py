@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Array, Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from gateware.packets import Packet
 from gateware.platforms.ram import BLOCK_RAM
-from gateware.protocol import SETTINGS_BYTES, WITH_NEXT_FRAME
+from gateware.protocol import PAGE_WORDS, SETTINGS_BYTES, WITH_NEXT_FRAME
 
 # The bytes of a SETTINGS packet, on their way into the bank that is not `bank`.
 # Left unconnected, it keeps the power-on settings.
@@ -40,12 +40,14 @@ class SettingsMemory(wiring.Component):
             shape=16, depth=2 * size, init=both_banks, attrs=BLOCK_RAM
         )
 
-        block = size & -size
-        blocks = range(first // block, (first + size) // block)
-        is_ours = (bus.index[1:] >> block.bit_length() - 1).matches(*blocks)
+        # The words are whole pages, so only the page's number needs arithmetic.
+        offset, page = bus.index[1:9], bus.index[9:]
+        pages = range(first // PAGE_WORDS, (first + size) // PAGE_WORDS)
+        is_ours = page.matches(*pages)
+        our_page = Array((number - pages[0]) % 4 for number in range(1 << len(page)))[page]
         write = memory.write_port(granularity=8)
         m.d.comb += [
-            write.addr.eq(Cat(~bus.bank, bus.index[1:])),
+            write.addr.eq(Cat(~bus.bank, offset, our_page)),
             write.data.eq(bus.data.replicate(2)),
             write.en.eq(Mux(bus.write & is_ours, Mux(bus.index[0], 0b01, 0b10), 0)),
         ]

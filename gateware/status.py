@@ -27,7 +27,8 @@ class StatusKeeper(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        events, accepted = Signal.like(self.events), Signal()
+        events = Signal.like(self.events)
+        accepted = Signal()
         m.d.sync += [events.eq(self.events), accepted.eq(self.accepted)]
         for name in COUNTERS:
             counter = Signal(16, name=name)

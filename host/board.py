@@ -17,7 +17,7 @@ from host.pictures import AnyPicture, fit_picture
 from host.ports import Port
 from host.power import within_limit
 from host.progress import warn
-from host.settings import Settings
+from host.settings import KEPT_BYTES, Settings
 
 if TYPE_CHECKING:
     from host.diagnosis import Fault
@@ -162,9 +162,8 @@ class Board:
         return Description.decode(start + rest)
 
     def _read_settings(self) -> Settings:
-        while (reply := self.link.query(Area.SETTINGS)).has(Flag.SETTINGS_WAITING):
-            self._wait_until_shown()
-        return Settings.decode(reply.page)
+        self.link.wait_until(lambda reply: not reply.has(Flag.SETTINGS_WAITING))
+        return Settings.decode(self.link.read(Area.SETTINGS, KEPT_BYTES))
 
     def _write_settings(self, settings: Settings, argument: int = 0) -> None:
         body = settings.encode(self.description.panel, self._outline.mixed_colors)

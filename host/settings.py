@@ -14,6 +14,7 @@ from host.color import level_table
 from host.description import Description
 
 _REGISTERS = struct.Struct(f">{REGISTER_WORDS}H")
+KEPT_BYTES = _REGISTERS.size + NOTE_BYTES
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Settings:
 
     @classmethod
     def decode(cls, kept: bytes) -> Self:
-        """From the page that the board keeps. Notes that another host left are ignored."""
+        """From the pages that the board keeps. Notes that another host left are ignored."""
         try:
             notes = dict(json.loads(kept[_REGISTERS.size :].rstrip(b"\0")))
         except (ValueError, TypeError):
@@ -68,9 +69,5 @@ class Settings:
         tables: bytes = np.rint(np.outer(scales, level_table(self.curve))).astype(">u2").tobytes()
         notes = asdict(self)
         registers = _REGISTERS.pack(*notes.pop("registers"))
-        # Five digits keep the longest notes within their space.
-        rounded = json.loads(
-            json.dumps(notes), parse_float=lambda text: float(f"{float(text):.5g}")
-        )
-        text = json.dumps(rounded, separators=(",", ":"))
+        text = json.dumps(notes, separators=(",", ":"))
         return tables + registers + text.encode().ljust(NOTE_BYTES, b"\0")

@@ -13,7 +13,7 @@ from gateware.drivers.chip import driver_signature
 from gateware.drivers.mixer import Mixer
 from gateware.drivers.sequencer import Program, Sequencer, Step, jump
 from gateware.platforms.pads import Pin, connect_pins
-from gateware.protocol import REGISTER_WORDS, TABLE_WORDS
+from gateware.protocol import TABLE_WORDS
 from gateware.settings import SettingsMemory
 
 ENABLE = Step({"enable": 1})
@@ -134,8 +134,9 @@ class BusDriver(wiring.Component):
             m.d.comb += sequencer.conditions.sda_high.eq(self.pins.sda.i)
 
         action, go = sequencer.action, sequencer.go
-        failed, all_ones = Signal(), Signal()
-        m.d.comb += registers.address.eq(action.constant[: (REGISTER_WORDS - 1).bit_length()])
+        failed = Signal()
+        all_ones = Signal()
+        m.d.comb += registers.address.eq(action.constant)
         m.d.comb += [bus.request[name].eq(action[name]) for name in framing]
         fixed = Mux(action.from_register, registers.word, action.constant)
         m.d.sync += [

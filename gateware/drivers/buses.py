@@ -52,7 +52,9 @@ class I2cBus(wiring.Component):
         bits = Signal(9, reset_less=True)
         bits_left = Signal(range(-1, 8), reset_less=True)
         acknowledges = request.listens & ~request.closes
-        is_open, restarting, closing = Signal(), Signal(), Signal()
+        is_open = Signal()
+        restarting = Signal()
+        closing = Signal()
         m.d.comb += [self.received.eq(bits[1:]), self.refused.eq(bits[0] & ~request.listens)]
 
         def go_to(state: str, length: int) -> None:

@@ -79,7 +79,8 @@ class Feeder(wiring.Component):
         value = Mux(transfer.from_levels, level, Mux(transfer.from_slot, registers.word, 0))
 
         # Gathering in every other cycle at most gives the register memory time to follow.
-        gather, sent = Signal(), Signal()
+        gather = Signal()
+        sent = Signal()
         pin = Signal(range(chain.pins))
         gathered = Signal(WORD_BITS * chain.pins, reset_less=True)
         available = self.levels.valid | ~transfer.from_levels

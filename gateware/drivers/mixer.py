@@ -20,7 +20,9 @@ class Mixer(wiring.Component):
         # A level is 257 × high + (low - high), and 255 / 257 of it is its duty, out of 255².
         level = self.levels.payload
         low, high = level[:8], level[8:]
-        rounds_up, needed, is_brighter = Signal(), Signal(8, reset_less=True), Signal()
+        rounds_up = Signal()
+        needed = Signal(8, reset_less=True)
+        is_brighter = Signal()
         brightness = Signal(8)
         m.d.sync += [
             rounds_up.eq(low > high),
@@ -33,7 +35,8 @@ class Mixer(wiring.Component):
         settling = Signal(range(4))
 
         # Long division, to one binary place.
-        remainder, dividend = Signal(8, reset_less=True), Signal(8, reset_less=True)
+        remainder = Signal(8, reset_less=True)
+        dividend = Signal(8, reset_less=True)
         trial = Signal(10, reset_less=True)
         quotient = Signal(10, reset_less=True)
         m.d.sync += trial.eq(Cat(dividend[-1], remainder) - brightness)

@@ -59,7 +59,9 @@ class Scanner(wiring.Component):
     It halts with GCK low and line 0 selected. While it is `halted`, `burst` gives one visit's
     pulses, and `next_row` changes the row with its dead time; after either it halts again.
     `slow` then gives whole slow pulses, one at least, and `high` holds GCK high.
-    `gck` has a bit for each half of the cycle.
+
+    No input can shorten the dead time, or give a row a second burst. `gck` has a bit for each
+    half of the cycle.
     """
 
     def __init__(self, timing: ScanTiming) -> None:
@@ -85,9 +87,14 @@ class Scanner(wiring.Component):
         m.d.comb += [self.rows.eq(selector.pins), self.at_last_row.eq(selector.at_last)]
 
         before = timing.cycles_before_change
-        timer = Countdown(m, max(timing.burst_cycles, timing.dark_cycles), name="timer")
+        timer = Countdown(
+            m, max(timing.burst_cycles, timing.dark_cycles), name="timer", first=before
+        )
         visit = Signal(range(timing.visits))
-        running, last_visit, cycle_done = Signal(), Signal(), Signal()
+        running = Signal()
+        last_visit = Signal()
+        cycle_done = Signal()
+        row_spent = Signal()
         m.d.sync += last_visit.eq(visit == timing.visits - 1)
 
         def go_to(state: str, length: int) -> None:
@@ -96,13 +103,14 @@ class Scanner(wiring.Component):
 
         with m.FSM(init="leave") as fsm:
             with m.State("halted"):
-                m.d.sync += running.eq(self.run)
-                with m.If(self.run | self.burst):
+                m.d.sync += running.eq(self.run & ~row_spent)
+                with m.If((self.run | self.burst) & ~row_spent):
                     go_to("burst", timing.burst_cycles)
                 with m.Elif(self.next_row):
                     go_to("leave", before)
             with m.State("burst"), m.If(timer.expired):
                 with m.If(~running):
+                    m.d.sync += row_spent.eq(1)
                     m.next = "halted"
                 with m.Else():
                     if timing.dead_high:
@@ -113,7 +121,10 @@ class Scanner(wiring.Component):
                 go_to("leave", before)
             with m.State("leave"), m.If(timer.expired):
                 m.d.comb += selector.advance.eq(1)
-                m.d.sync += cycle_done.eq(~running | selector.at_last & last_visit)
+                m.d.sync += [
+                    cycle_done.eq(~running | selector.at_last & last_visit),
+                    row_spent.eq(0),
+                ]
                 with m.If(selector.at_last & running):
                     m.d.sync += visit.eq(Mux(last_visit, 0, visit + 1))
                 go_to("settle", timing.dark_cycles - timing.dead_high - before)
@@ -127,7 +138,7 @@ class Scanner(wiring.Component):
         slow_phase = Signal(range(SLOW_PERIOD))
         with m.If(self.slow | slow_phase.any()):
             m.d.sync += slow_phase.eq(slow_phase + 1)
-        high = fsm.ongoing("dead pulse") | slow_phase[-1] | self.high
+        high = fsm.ongoing("dead pulse") | self.halted & (slow_phase[-1] | self.high)
 
         pulsing = fsm.ongoing("burst")
         phase = Signal(range(timing.period))

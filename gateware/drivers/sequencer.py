@@ -115,7 +115,10 @@ class Sequencer(wiring.Component):
         m.d.comb += [port.addr.eq(position), self.action.eq(step.action)]
 
         timer = Countdown(m, 1 << len(step.wait), name="timer")
-        fetching, running, done, jumping = Signal(init=1), Signal(), Signal(), Signal()
+        fetching = Signal(init=1)
+        running = Signal()
+        done = Signal()
+        jumping = Signal()
         m.d.sync += [
             fetching.eq(done),
             self.go.eq(fetching),

@@ -96,8 +96,11 @@ class Shifter(wiring.Component):
         )
         word = Signal(word_layout(self._pins), reset_less=True)
         bit = Signal(range(WORD_BITS), reset_less=True)
-        clock, was = Signal(), Signal()
-        sending, pulsing, finished = Signal(), Signal(), Signal(init=1)
+        clock = Signal()
+        was = Signal()
+        sending = Signal()
+        pulsing = Signal()
+        finished = Signal(init=1)
 
         # The word and the bit count move whenever a bit ends, whatever the state.
         step = Signal()

@@ -21,7 +21,8 @@ class Pll(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        lock, locked = Signal(), Signal()
+        lock = Signal()
+        locked = Signal()
         # 12 MHz × (DIVF + 1) = 768 MHz at the oscillator, and that / 2^DIVQ at the output.
         m.submodules.pll = Instance(
             "SB_PLL40_PAD",

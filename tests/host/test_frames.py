@@ -109,6 +109,6 @@ def test_a_dim_picture_may_be_brightened(limited, small):
 
 def test_the_longest_notes_fit(small):
     third = (1e-5 / 3,) * 3
-    longest = Settings((0,) * 128, third[0], third, "0.123456", False, False, *[third[0], third])
+    longest = Settings((0,) * 256, third[0], third, "0.123456", False, False, *[third[0], third])
     longest = Settings(**vars(longest) | dict(curve="0.123456", headroom=1e6 / 3, trim=third[0]))
-    assert len(longest.encode(small.panel)) == 2048
+    assert len(longest.encode(small.panel)) == 2560
