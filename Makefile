@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALLED := .venv/.installed
 
-.PHONY: demo test lint
+.PHONY: demo test test-long lint
 
 demo: $(INSTALLED)
 	@echo "== Simulating a 64x32 MBI5353 panel"
@@ -12,7 +12,10 @@ demo: $(INSTALLED)
 	@echo "== Done. build/demo.png is what the LEDs showed, and build/top.bin the bitstream."
 
 test: lint
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n auto --dist worksteal -m "not long"
+
+test-long: $(INSTALLED)
+	$(BIN)/pytest -n auto --dist worksteal -m long
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

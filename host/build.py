@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -23,8 +24,13 @@ _SYNTHESIS = "; ".join(
         # The reset sets every flip-flop that matters. An iCE40's all power up at 0, and Yosys
         # would give each one that starts at 1 two inverters, in the middle of carry chains.
         "setattr -unset init w:*",
+        "synth_ice40 -device u -top top -run :map_ram",
+        # Yosys 0.71 reorders a block RAM's contents with XORs, through which its unused,
+        # undefined bits would spoil used ones.
+        "memory_libmap -lib +/ice40/brams.txt",
+        "setundef -zero -params t:$__ICE40_RAM4K_",
         # Stopping before `check` skips `autoname`, which makes timing reports unreadable.
-        "synth_ice40 -device u -dffe_min_ce_use 4 -top top -run :check",
+        "synth_ice40 -device u -dffe_min_ce_use 4 -top top -run map_ram:check",
         "blackbox =A:whitebox",
         "write_json top.json",
     ]
@@ -43,7 +49,7 @@ class Report:
 
 @dataclass(frozen=True)
 class Build:
-    """`folder` is in the cache, and holds `top.bin` and the netlist, `top.json`."""
+    """`folder` is in the cache, and holds `top.bin` and the timing log."""
 
     folder: Path
     report: Report
@@ -59,10 +65,24 @@ class Build:
             scratch.write_text(json.dumps(asdict(self.report), indent=2) + "\n")
 
 
+def synthesised(design: Design, description: bytes) -> Path:
+    """The cache's folder with the netlist, `top.json`, and its pin constraints, `top.pcf`."""
+    files = design.board.platform().prepare(Top(design, description), emit_src=False).files
+
+    def make(folder: Path) -> None:
+        for name in ("top.il", "top.pcf"):
+            (folder / name).write_text(files[name], encoding="utf-8")
+        note("Synthesising...")
+        run_tool("yosys", "-q", "-p", _SYNTHESIS, folder=folder)
+        (folder / "top.il").unlink()
+
+    content = re.sub(r"(?m)^#.*", "", files["top.il"] + files["top.pcf"])
+    return cached("netlists", _SYNTHESIS + content, make)
+
+
 def build(design: Design, seed: int = DEFAULT_SEED) -> Build:
+    netlist = synthesised(design, Description.of(design).encode())
     platform = design.board.platform()
-    top = Top(design, Description.of(design).encode())
-    files = platform.prepare(top, emit_src=False).files
     part = platform.device.removeprefix("iCE40").lower()
     placement = (
         f"--{part} --package {platform.package.lower()} --json top.json --pcf top.pcf "
@@ -71,17 +91,14 @@ def build(design: Design, seed: int = DEFAULT_SEED) -> Build:
     )
 
     def make(folder: Path) -> None:
-        for name in ("top.il", "top.pcf"):
-            (folder / name).write_text(files[name], encoding="utf-8")
-        note("Synthesising...")
-        run_tool("yosys", "-q", "-p", _SYNTHESIS, folder=folder)
+        shutil.copytree(netlist, folder, dirs_exist_ok=True)
         note("Placing and routing...")
         run_tool("nextpnr-ice40", *placement.split(), folder=folder)
         run_tool("icepack", "top.asc", "top.bin", folder=folder)
-        (folder / "top.asc").unlink()
+        for name in ("top.asc", "top.json"):
+            (folder / name).unlink()
 
-    content = re.sub(r"(?m)^#.*", "", files["top.il"] + files["top.pcf"])
-    folder = cached("builds", _SYNTHESIS + placement + content, make)
+    folder = cached("builds", placement + netlist.name, make)
     timing = json.loads((folder / "timing.json").read_text())
     used = {kind: usage["used"] for kind, usage in timing["utilization"].items()}
     report = Report(

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from gateware.design import Design
 from gateware.drivers.options import spelt
@@ -17,6 +18,11 @@ COMMAND = [sys.executable, "-m", "host.cli"]
 
 # Tests that need any panel share this one, and so its compiled simulation.
 SMALL = {"chip": "mbi5353", "width": 20, "height": 3, "grey_bits": 13}
+
+
+def quick_first(cases, *quick):
+    """Parameters of which only `quick` run in `make test`, and all in `make test-long`."""
+    return [case if case in quick else pytest.param(case, marks=pytest.mark.long) for case in cases]
 
 
 def design_of(**panel):

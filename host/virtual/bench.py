@@ -64,12 +64,21 @@ class Bench:
         if not self._pieces:
             raise ValueError("nothing is recorded: make the Bench with record=True, and run it")
         trace = Trace.join(self._pieces)
-        wires = dict(trace.wires)
-        for pin in self.design.plan.pins:
-            if pieces := self._answers.get(pin.name):
-                answer = Wire.join(pieces).between(trace.start, trace.end)
-                wires[pin.name] = answer & wires[pin.name] if pin.kind == "open_drain" else answer
-        return Trace(wires, trace.start, trace.end)
+        shared = {pin.name for pin in self.design.pins if pin.kind == "open_drain"}
+        answers = {
+            name: answer & trace[name] if name in shared else answer
+            for name, answer in self.answers.items()
+        }
+        return Trace({**trace.wires, **answers}, trace.start, trace.end)
+
+    @property
+    def answers(self) -> dict[str, Wire]:
+        """What the chips have driven, if it is recorded."""
+        return {
+            name: Wire.join(pieces).between(0, self.time)
+            for name, pieces in self._answers.items()
+            if pieces
+        }
 
     def set_baud(self, baud: int) -> bool:
         self.run(self.backlog)

@@ -2,7 +2,7 @@
 
 from gateware.drivers import CHIPS
 from host.panel_file import load_design
-from tests.support import design_of
+from tests.support import SMALL, design_of
 
 CASES = {
     "mbi5353": {
@@ -123,3 +123,17 @@ PANELS = {
 def design_named(name):
     """One of these panels, or a shipped example."""
     return design_of(**PANELS[name]) if name in PANELS else load_design(name)
+
+
+_SMALL = {
+    "al5958q": dict(height=1, grey_bits=15),
+    "al58263": dict(grey_bits=12),
+    "al5887": dict(width=4, height=3),
+    "mbi5353": SMALL,
+    "cfd435a": dict(grey_bits=13),
+}
+
+
+def small_design(chip):
+    """A panel with a short PWM cycle, for tests that run many cycles or run slowly."""
+    return design_of(**dict(chip=chip, width=16, height=2) | _SMALL.get(chip, dict(scan=2)))

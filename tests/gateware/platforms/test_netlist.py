@@ -1,0 +1,45 @@
+"""The built netlist does what the simulation twins do, edge for edge."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from gateware.drivers import CHIPS
+from gateware.protocol import Area, Op
+from host.layout import Layout
+from host.packets import encode_packet
+from host.virtual.bench import Bench
+from host.virtual.panel import VirtualPanel
+from tests.gateware.drivers.cases import small_design
+from tests.gateware.platforms.netlist import netlist_trace
+from tests.support import assert_shows, quick_first, random_picture
+
+pytestmark = pytest.mark.skipif(not shutil.which("iverilog"), reason="iverilog is not installed")
+
+
+@pytest.mark.parametrize("chip", quick_first(CHIPS, "mbi5353", "al58263"))
+def test_the_netlist_shows_the_picture_and_matches_the_twins(chip):
+    design = small_design(chip)
+    picture = random_picture(design)
+    order = Layout.of(design.plan.panel, design.plan.chain).order
+    # A frame alone, which the power-on tables show as linear, keeps the slow run short.
+    bench = Bench(design, record=True)
+    bench.write(encode_packet(Op.FRAME, 1, 0, np.append(picture, np.uint8(0))[order].tobytes()))
+    bench.write(encode_packet(Op.QUERY, 2, 64 * Area.NOTHING))
+    while not bench.next_cycle().levels.any():
+        pass
+    if design.plan.waveform.devices:
+        bench.sleep(design.plan.waveform.load_time)
+    twin = bench.trace
+
+    built = netlist_trace(design, {"rx": twin["rx"]} | bench.answers, twin.end)
+
+    panel = VirtualPanel(design)
+    panel.feed(built)
+    assert panel.model.rules.violations == []
+    assert_shows(design, panel.picture(panel.model.cycles[-1]), picture)
+    for pin in design.pins:
+        if pin.kind in ("output", "clock"):
+            assert built[pin.name].initial == twin[pin.name].initial
+            np.testing.assert_array_equal(built[pin.name].edges, twin[pin.name].edges, pin.name)

@@ -1,0 +1,76 @@
+"""Whatever the link brings, nothing unchecked is shown. docs/safety.md says what this means."""
+
+import pytest
+from amaranth import Assert, Module, Signal, Value
+from amaranth.lib import wiring
+
+from gateware.drivers import CHIPS
+from gateware.frame_buffer import Banks, FrameBuffer
+from gateware.level_tables import LevelTables
+from host.panel_file import load_design
+from tests.gateware.proofs.prover import opened, plant_bug, verdict
+
+
+def shape_of(design, count=None):
+    banks = design.banks
+    return Banks(banks.samples, count or banks.count, banks.deep), design.plan.chain
+
+
+SHAPES = {shape_of(load_design(chip)): chip for chip in CHIPS}
+SHAPES[shape_of(load_design("mbi5353"), count=2)] = "two banks"
+
+
+def prove(banks, chain, *claims):
+    """The packet's signals are free, which is more than any bytes on the line can do."""
+    m = Module()
+    frames, tables = FrameBuffer(banks, load_design("mbi5353").board.ram), LevelTables(chain)
+    m.submodules.frames, inner = opened(frames)
+    m.submodules.tables = tables
+    wiring.connect(m, frames.samples, tables.samples)
+    m.d.comb += [tables.restart.eq(frames.take), tables.lit.eq(frames.lit)]
+    packet = frames.packet
+
+    if "dark" in claims:
+        had_frame = Signal()
+        opened_as_frame = Signal()
+        with m.If(packet.opened):
+            m.d.sync += opened_as_frame.eq(packet.kind.frame | packet.kind.deep_frame)
+        with m.If(packet.intact & opened_as_frame):
+            m.d.sync += had_frame.eq(1)
+        m.d.comb += Assert(had_frame | ~tables.levels.valid | (tables.levels.payload == 0))
+        m.d.comb += Assert(had_frame | ~frames.lit & ~inner["newest_is_lit"])
+        m.d.comb += Assert(opened_as_frame | ~inner["filling"])
+
+    if "shown bank" in claims:
+        shown, newest = inner["shown"], inner["newest"]
+        bank = inner["address"][banks.index_bits :]
+        m.d.comb += Assert(~inner["write"] | (bank != shown))
+        m.d.comb += Assert(packet.write | (bank == shown))
+        if banks.count == 3:
+            numbers = 1 << shown | 1 << newest | 1 << inner["incoming"]
+            m.d.comb += Assert(numbers == 0b111)
+        else:
+            m.d.comb += Assert((shown != newest) & ~(inner["filling"] & frames.waiting))
+
+    free = [packet, tables.settings]
+    inputs = [Value.cast(each) for port in free for _, _, each in port.signature.flatten(port)]
+    return verdict(m, [*inputs, frames.take, tables.levels.ready], depth=12)
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=SHAPES.values())
+def test_dark_until_the_first_whole_frame_and_the_shown_bank_is_never_written(shape):
+    assert prove(*shape, "dark", "shown bank") == "proved"
+
+
+@pytest.mark.parametrize(
+    ("claim", "count", "component", "right", "wrong"),
+    [
+        ("dark", 3, LevelTables, "Mux(self.lit, entry + fraction, 0)", "entry + fraction"),
+        ("dark", 3, FrameBuffer, "packet.intact & filling", "filling"),
+        ("shown bank", 3, FrameBuffer, "Mux(swap, shown, newest)", "newest"),
+        ("shown bank", 2, FrameBuffer, "| ~self.waiting", "| 1"),
+    ],
+)
+def test_a_planted_bug_is_refuted(claim, count, component, right, wrong, monkeypatch):
+    plant_bug(monkeypatch, component, right, wrong)
+    assert prove(*shape_of(load_design("mbi5353"), count), claim) == "refuted"

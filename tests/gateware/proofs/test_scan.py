@@ -1,0 +1,125 @@
+"""Whatever drives the scanner, the rows are safe. docs/safety.md says what this means."""
+
+import pytest
+from amaranth import Assert, Cat, Module, Mux, Signal
+
+from gateware.drivers import CHIPS
+from gateware.drivers.rows import Rows, RowSelector
+from gateware.drivers.scanner import Scanner, ScanTiming
+from tests.gateware.drivers.cases import PANELS, design_named
+from tests.gateware.proofs.prover import in_state, opened, plant_bug, remaining, verdict
+
+
+def scan_of(design):
+    """None for a chip without row pins."""
+    if not any(pin.name == "a0" for pin in design.plan.pins):
+        return None
+    return design.plan.waveform.driver.args[0].scan
+
+
+SCANS = {scan: name for name in [*PANELS, *CHIPS] if (scan := scan_of(design_named(name)))}
+
+
+def counted(m, restart, most, name):
+    """The cycles before this one since `restart` was last high, up to `most`, as at reset."""
+    count = Signal(range(most + 1), init=most, name=name)
+    m.d.sync += count.eq(Mux(restart, 0, Mux(count >= most, most, count + 1)))
+    return count
+
+
+def prove(timing, *claims):
+    m = Module()
+    scanner = Scanner(timing)
+    m.submodules.scanner, inner = opened(scanner)
+    state, left = inner["fsm_state"], remaining(inner["timer"])
+
+    def during(name, condition):
+        m.d.comb += Assert(~in_state(state, name) | condition)
+
+    lit = scanner.gck.any()
+    rows_before = Signal.like(inner["selector.pins"])
+    m.d.sync += rows_before.eq(scanner.rows)
+    changes = scanner.rows != rows_before
+    before = timing.cycles_before_change
+    after = timing.dead_low - before
+    states = ("halted", "burst", "leave", "settle", *["dead pulse"] * bool(timing.dead_high))
+    m.d.comb += Assert(Cat(in_state(state, name) for name in states).any())
+
+    # Induction needs to know that a change of row is over before the scanner has settled.
+    stepping = 0
+    if timing.rows.change_cycles:
+        step, step_left = inner["selector.step"], remaining(inner["selector.timer"])
+        stepping = Mux(step.any(), (step - 1) * timing.rows.step + step_left, 0)
+        m.d.comb += Assert(
+            ~step.any() | in_state(state, "settle") & (step_left <= timing.rows.step)
+        )
+        during("settle", ~step.any() | (left >= stepping + after))
+    during("settle", left <= timing.rows.change_cycles + after)
+    during("leave", left <= before)
+    during("dead pulse", left <= timing.dead_high)
+
+    if "dead time" in claims:
+        dark_for = counted(m, lit, before, "dark_for")
+        still_for = counted(m, changes, after, "still_for")
+        m.d.comb += Assert(~changes | ~lit & (dark_for >= before))
+        m.d.comb += Assert(~lit | (still_for >= after - 1))
+
+        during("leave", Mux(lit, left == before, dark_for + left >= before - 1))
+        during("settle", ~lit & (dark_for >= before - 1))
+        during("settle", Mux(changes, left >= after - 1, still_for + left >= after - 2))
+        for name in ("halted", "burst", "dead pulse"):
+            during(name, Mux(changes, 0, still_for + 1) >= after - 1)
+
+    if "one row" in claims and timing.rows.kind == "direct":
+        m.d.comb += Assert(sum(~scanner.rows) <= 1)
+        m.d.comb += Assert(~changes | scanner.rows.all() | rows_before.all())
+        selecting = Cat(inner["selector.line"] != n for n in range(timing.rows.lines))
+        m.d.comb += Assert(scanner.rows.all() | (scanner.rows == selecting) | (step.any()))
+        m.d.comb += Assert(
+            ~inner["selector.started"] | (inner["selector.line"] < timing.rows.lines)
+        )
+
+    inputs = [scanner.run, scanner.burst, scanner.next_row]
+    if "bounded" in claims:
+        bound = timing.burst_cycles + timing.dead_high
+        moves_on = Signal()
+        m.d.sync += moves_on.eq(inner["advance"])
+        age = Signal(range(bound + 2))
+        m.d.sync += age.eq(Mux(moves_on, 0, Mux(age > bound, age, age + (lit | age.any()))))
+        m.d.comb += Assert(~lit | (age < bound))
+
+        m.d.comb += Assert(inner["slow_phase"] == 0)
+        during("burst", age + left + (lit | age.any()) <= timing.burst_cycles)
+        during("dead pulse", age + left + 1 <= bound)
+        during("halted", inner["row_spent"] | ~lit & (age == 0))
+        during("settle", ~lit & ~inner["row_spent"] & (moves_on | (age == 0)))
+    else:
+        inputs += [scanner.slow, scanner.high]
+    return verdict(m, inputs, depth=24)
+
+
+@pytest.mark.parametrize("timing", SCANS, ids=SCANS.values())
+def test_the_rows_are_safe(timing):
+    assert prove(timing, "dead time", "one row") == "proved"
+    assert prove(timing, "bounded") == "proved"
+
+
+@pytest.mark.parametrize(
+    ("claim", "component", "right", "wrong"),
+    [
+        ("dead time", Scanner, "self.halted & (slow_phase[-1] | self.high)", "self.high"),
+        ("dead time", Scanner, "- timing.dead_high - before)", "- timing.dead_high - before - 1)"),
+        (
+            "one row",
+            RowSelector,
+            "self._levels(line, step)",
+            "self._levels(line, step) & self.pins",
+        ),
+        ("bounded", Scanner, "row_spent.eq(1)", "row_spent.eq(0)"),
+    ],
+)
+def test_a_planted_bug_is_refuted(claim, component, right, wrong, monkeypatch):
+    scan = ScanTiming(Rows("direct", 3), visits=1, period=2, pulses=2, dead_low=4)
+    assert prove(scan, claim) == "proved"
+    plant_bug(monkeypatch, component, right, wrong)
+    assert prove(scan, claim) == "refuted"
