@@ -1,5 +1,7 @@
 """A connected board, real or simulated, in terms of pictures."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -9,14 +11,15 @@ from gateware.panel import Panel
 from gateware.protocol import PAGE_WORDS, WITH_NEXT_FRAME, Area, Flag, Op
 from host.color import read_gamma
 from host.description import Description
+from host.errors import ScanlightError
 from host.frames import Frame, FrameEncoder
 from host.layout import Layout
 from host.layout.table import with_table
-from host.link import Link
+from host.link import Link, NoAnswer
 from host.pictures import AnyPicture, fit_picture
-from host.ports import Port
+from host.ports import NoBoard, Port, PortLost
 from host.power import within_limit
-from host.progress import warn
+from host.progress import note, warn
 from host.settings import KEPT_BYTES, Settings
 
 if TYPE_CHECKING:
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
 _PAGE_BYTES = 2 * PAGE_WORDS
 # A simulated board can be thousands of times slower than the real one.
 _SIMULATED_PATIENCE = 120.0
+_RECONNECT_PAUSE = 0.2
 
 
 class Board:
@@ -49,6 +53,7 @@ class Board:
         self._encoding: tuple[str, bool] | None = None
         self._encoder: FrameEncoder
         self._unconfirmed: Frame | None = None
+        self._baud, self._is_streaming = baud, False
         self.ready_at = 0.0
 
     def __enter__(self) -> Self:
@@ -79,30 +84,27 @@ class Board:
         self, picture: AnyPicture, gamma: str | float | None = None, fit: str = "contain"
     ) -> None:
         """Show a Pillow image or an array, and return when it is on the LEDs."""
-        self._encoding = None
-        self._unconfirmed = self._prepare(picture, gamma, fit, is_still=True)
-        self.confirm()
+
+        def show() -> None:
+            self._encoding = None
+            self._unconfirmed = self._prepare(picture, gamma, fit, is_still=True)
+            self._confirm()
+
+        self._persist(show)
 
     def stream(
         self, picture: AnyPicture, gamma: str | float | None = None, fit: str = "contain"
     ) -> None:
-        """Send one picture of many: wait until `ready_at`, and not for an answer."""
-        frame = self._unconfirmed = self._prepare(picture, gamma, fit, is_still=False)
-        port = self.link.port
-        port.sleep(max(0, self.ready_at - port.now()))
-        line_time, frame_time = self.link.line_time(len(frame.body)), self.description.frame_time
-        # With two banks, a frame may not start to arrive until the one before is taken.
-        pause = max(line_time, frame_time) if self.description.banks > 2 else line_time + frame_time
-        self.ready_at = port.now() + pause
-        self.link.stream(frame.op, frame.body)
+        """Send one picture of many: wait until `ready_at`, and not for an answer.
+
+        From the first on, a board that is unplugged is waited for, and gets its settings back.
+        """
+        self._is_streaming = True
+        self._persist(lambda: self._stream(self._prepare(picture, gamma, fit, is_still=False)))
 
     def confirm(self) -> None:
         """Return when the last picture is on the LEDs, after sending it again if it was lost."""
-        if frame := self._unconfirmed:
-            if not self.link.last_streamed_arrived():
-                self.link.deliver(frame.op, frame.body)
-            self._unconfirmed = None
-        self._wait_until_shown()
+        self._persist(self._confirm)
 
     def set(self, *, force: bool = False, **changes: Any) -> dict[str, Any]:
         """Make all the changes or none, while the picture stays up. Returns every setting."""
@@ -130,8 +132,49 @@ class Board:
     def clear(self) -> None:
         """Return when the panel is dark. It stays so until the next picture."""
         self._unconfirmed = None
-        self.link.deliver(Op.CLEAR)
+        self._persist(lambda: self.link.deliver(Op.CLEAR))
+        self.confirm()
+
+    def _stream(self, frame: Frame) -> None:
+        port, described = self.link.port, self.description
+        port.sleep(max(0, self.ready_at - port.now()))
+        times = self.link.line_time(len(frame.body)), described.frame_time
+        # With two banks, a frame may not start to arrive until the one before is taken.
+        self.ready_at = port.now() + (max(times) if described.banks > 2 else sum(times))
+        self._unconfirmed = frame
+        self.link.stream(frame.op, frame.body)
+
+    def _confirm(self) -> None:
+        if frame := self._unconfirmed:
+            if not self.link.last_streamed_arrived():
+                self.link.deliver(frame.op, frame.body)
+            self._unconfirmed = None
         self._wait_until_shown()
+
+    def _persist(self, action: Callable[[], None]) -> None:
+        while True:
+            try:
+                return action()
+            except (PortLost, NoAnswer, NoBoard) as error:
+                if not self._is_streaming:
+                    raise
+                warn("%s; waiting for it to come back", error)
+                self._reconnect()
+
+    def _reconnect(self) -> None:
+        port, patience = self.link.port, self.link.patience
+        while True:
+            port.sleep(_RECONNECT_PAUSE)
+            with suppress(ScanlightError):
+                port.reopen()
+                self.link = Link(port, self._baud)
+                self.link.patience = patience
+                if is_same := self._read_description() == self.description:
+                    self._write_settings(self._settings)
+                break
+        if not is_same:
+            raise ScanlightError("the board came back built for another panel: start again")
+        note("The board is back.")
 
     def _prepare(
         self, picture: AnyPicture, gamma: str | float | None, fit: str, is_still: bool

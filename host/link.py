@@ -43,7 +43,7 @@ class Link:
         self.patience = _PATIENCE * (4 if baud else 1)
         self._slower_rates = [baud] if baud else list(BAUD_RATES)
         self._received = b""
-        self._query_tag = 0
+        self._query_tag = self._damaged_replies = 0
         self._busy_until = 0.0
         self._streamed_tag: int | None = None
         # While streaming: packets since a reply, the error count, and how its rises outweigh rests.
@@ -143,7 +143,7 @@ class Link:
         request = encode_packet(Op.QUERY, self._query_tag, area * PAGES_PER_AREA + page)
         size = 0 if area == Area.NOTHING else 2 * PAGE_WORDS
         quiet_since = max(self._busy_until, self.port.now())
-        ask_at, heard = 0.0, 0
+        ask_at, heard, self._damaged_replies = 0.0, 0, 0
         while self.port.now() < quiet_since + self.patience:
             if self.port.now() >= ask_at:
                 self._write(request)
@@ -158,6 +158,8 @@ class Link:
                 if reply.query_tag == self._query_tag and len(reply.page) == size:
                     self._busy_until = 0.0
                     return reply
+            if self._damaged_replies >= _TRIES_PER_RATE and self._slower_rates:
+                break
         raise NoAnswer(f"the board on {self.port.name} has stopped answering: check its cable")
 
     def _replies(self, data: bytes) -> list[Reply]:
@@ -167,6 +169,7 @@ class Link:
             try:
                 replies.append(decode_reply(line))
             except DamagedReply:
+                self._damaged_replies += 1
                 continue
             if replies[-1].version != VERSION:
                 raise ScanlightError(

@@ -1,9 +1,10 @@
 """The byte transport to a board, and the real one: a serial port."""
 
 import errno
+import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Protocol
 
 import serial
@@ -13,6 +14,14 @@ from host.errors import InputError, ScanlightError
 
 _FT2232H = (0x0403, 0x6010)
 _POLL = 0.005
+_WRITE_TIMEOUT = 300
+
+_PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
+if sys.platform != "win32":
+    import termios
+
+    # pyserial passes these on from `flush` and from setting a rate.
+    _PORT_ERRORS += (termios.error,)
 
 
 class Port(Protocol):
@@ -31,6 +40,9 @@ class Port(Protocol):
     def now(self) -> float: ...
 
     def sleep(self, seconds: float) -> None: ...
+
+    def reopen(self) -> None:
+        """After the cable was pulled. Raises ScanlightError while the board is still away."""
 
     def close(self) -> None: ...
 
@@ -66,9 +78,19 @@ class SerialPort:
     """A port held exclusively. `name` is a device or a pyserial URL; without one, it is found."""
 
     def __init__(self, name: str | None = None) -> None:
-        self.name = name or find_port()
+        self._asked_for = name
+        self._open()
+
+    def reopen(self) -> None:
+        with suppress(*_PORT_ERRORS):
+            self._serial.close()
+        self._open()
+
+    def _open(self) -> None:
+        # A board that comes back may get another name.
+        self.name = self._asked_for or find_port()
         try:
-            self._serial = serial.serial_for_url(self.name, 115_200, timeout=_POLL, exclusive=True)
+            self._serial = serial.serial_for_url(self.name, 115_200, timeout=_POLL, write_timeout=_WRITE_TIMEOUT, exclusive=True)
         except ValueError as error:
             raise InputError(f"{self.name} is not a port: {error}") from None
         except OSError as error:
@@ -78,7 +100,7 @@ class SerialPort:
         try:
             self._serial.flush()
             self._serial.baudrate = baud
-        except (ValueError, OSError, NotImplementedError):
+        except (ValueError, NotImplementedError, *_PORT_ERRORS):
             return False
         return True
 
@@ -106,7 +128,7 @@ class SerialPort:
     def _watched(self) -> Iterator[None]:
         try:
             yield
-        except OSError:
+        except _PORT_ERRORS:
             raise PortLost(f"lost the board on {self.name}: check its cable") from None
 
 

@@ -105,6 +105,9 @@ class Bench:
     def sleep(self, seconds: float) -> None:
         self.run(round(seconds * SECOND))
 
+    def reopen(self) -> None:
+        """Nothing can unplug it."""
+
     def close(self) -> None:
         """There is nothing to release, and the results stay readable."""
 

@@ -14,7 +14,7 @@ _BYTES_PER_ERROR = 100
 
 
 class Bridge:
-    """A `Port` in front of a bench. Bytes are garbled above `top_baud`, until `plugged` is false.
+    """A `Port` in front of a bench. It garbles bytes above `top_baud`, and fails unless `plugged`.
 
     A write returns once the rest fits the bridge's buffer. A reply goes up when it fills a USB
     packet, or else after the whole latency, which is the worst case.
@@ -50,6 +50,10 @@ class Bridge:
 
     def sleep(self, seconds: float) -> None:
         self._run(round(seconds * SECOND))
+
+    def reopen(self) -> None:
+        self._check_cable()
+        self._held = b""
 
     def close(self) -> None:
         self._held = b""
