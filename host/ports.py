@@ -90,7 +90,9 @@ class SerialPort:
         # A board that comes back may get another name.
         self.name = self._asked_for or find_port()
         try:
-            self._serial = serial.serial_for_url(self.name, 115_200, timeout=_POLL, write_timeout=_WRITE_TIMEOUT, exclusive=True)
+            self._serial = serial.serial_for_url(
+                self.name, 115_200, timeout=_POLL, write_timeout=_WRITE_TIMEOUT, exclusive=True
+            )
         except ValueError as error:
             raise InputError(f"{self.name} is not a port: {error}") from None
         except OSError as error:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from host.color import level_table
 from host.description import Description
-from host.layout import Layout
+from host.layout import Layout, lit_pixels
 from host.settings import Settings
 
 
@@ -15,7 +15,7 @@ def amps_at_full(described: Description, settings: Settings) -> NDArray[np.float
     """The mean amperes of one red, green and blue LED at full level; zeros where not known."""
     panel = described.panel
     if panel.white_amps:
-        leds = panel.width * panel.height * (1 if panel.mono else 3)
+        leds = lit_pixels(panel) * (1 if panel.mono else 3)
         return np.multiply(settings.gain_ratios, panel.white_amps / leds, dtype=np.float64)
     currents = np.array(described.currents or (0, 0, 0)) * settings.gain_ratios
     if panel.mono:

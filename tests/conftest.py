@@ -5,7 +5,13 @@ from host.cli import main
 from host.virtual.bench import Bench
 from tests.support import SMALL, design_of, write_panel
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
 settings.load_profile("seeded")
 
 

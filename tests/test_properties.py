@@ -24,7 +24,13 @@ LIMITS = {
 }
 BOTH_EDGES_GCK = {"mbi5353": ("gclk_multiplier", 16.6, 10), "al5958q": ("double_edge_gck", 12, 12)}
 
-junk = st.one_of(st.integers(-2, 70_000), st.floats(), st.text(max_size=3), st.lists(st.integers(0, 9), max_size=4), st.booleans())
+junk = st.one_of(
+    st.integers(-2, 70_000),
+    st.floats(),
+    st.text(max_size=3),
+    st.lists(st.integers(0, 9), max_size=4),
+    st.booleans(),
+)
 
 
 def mostly(sensible):
@@ -42,7 +48,9 @@ def values_of(option):
 def panel_files(draw):
     chip = CHIPS[draw(st.sampled_from(list(CHIPS)))]
     settable = {option.name: values_of(option) for option in chip.options}
-    settable |= {f.name: st.integers(0, 1 << f.width) for f in Registers(chip.registers).user_fields()}
+    settable |= {
+        f.name: st.integers(0, 1 << f.width) for f in Registers(chip.registers).user_fields()
+    }
     settable["current"] = st.floats(0.1, 80)
     names = draw(st.lists(st.sampled_from(list(settable)), max_size=3))
     optional = {
@@ -102,7 +110,11 @@ HEADS = [b"", b"\x41\x01\x0b\x01", b"Art-Net\0\x00\x50\x00\x0e", b"\x00\x10\x00\
 @settings(max_examples=300)
 @given(st.sampled_from(HEADS), st.binary(max_size=200))
 def test_parsers_raise_nothing_but_their_own_error(head, rest):
-    parsers = {ddp.parse: ddp.DdpError, artnet.parse: artnet.ArtNetError, e131.parse: e131.E131Error}
+    parsers = {
+        ddp.parse: ddp.DdpError,
+        artnet.parse: artnet.ArtNetError,
+        e131.parse: e131.SacnError,
+    }
     for parse, error in parsers.items():
         with suppress(error):
             parse(head + rest)

@@ -26,7 +26,7 @@ def open_clips(arguments: Namespace, fps: float | None) -> list[Clip]:
 def run_push(arguments: Namespace) -> None:
     gamma = arguments.gamma and read_gamma(arguments.gamma)
     clips = open_clips(arguments, arguments.fps)
-    panel = getattr(arguments, "panel", None)
+    panel = arguments.panel
     with Board(SerialPort(arguments.port), arguments.baud, panel) as board:
         target = Target(board.size, arguments.fit, gamma or board.gamma)
         with closing(playlist(clips, target, arguments.loop)) as frames:

@@ -53,4 +53,8 @@ def test_recorded_link_bytes_have_the_same_effect_and_replies(small):
 
 def test_the_host_still_reads_a_flashed_board_s_description():
     described = Description.decode(decode_reply(RECORDING["description"].encode()).page)
-    assert (described.panel.chip, described.panel.width, described.chain.lines) == ("mbi5353", 20, 3)
+    assert (described.panel.chip, described.panel.width, described.chain.lines) == (
+        "mbi5353",
+        20,
+        3,
+    )

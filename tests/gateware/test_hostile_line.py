@@ -51,7 +51,9 @@ def damage(bench, rng, op, body):
             length = rng.choice([0, 1, len(body) - 1, len(body) + 1, len(body) + 4, 3 * len(body)])
             bench.write(encode_packet(op, 0, 0, (body * 3)[:length]))
         case 8:
-            bench.write(encode_packet(rng.choice([0, *range(32, 256)]), 0, rng.randrange(256), body))
+            bench.write(
+                encode_packet(rng.choice([0, *range(32, 256)]), 0, rng.randrange(256), body)
+            )
 
 
 @pytest.mark.parametrize("count", quick_first([500, 10_000], 500))

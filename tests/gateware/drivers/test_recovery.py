@@ -45,6 +45,9 @@ def test_changing_frames_never_mixes_two_or_dips(chip):
     spare = 16 - mode.grey_bits
     whole = [(257 * each.astype(np.uint16) >> spare << spare).tobytes() for each in pictures]
     assert {board.bench.panel.picture(cycle).tobytes() for cycle in cycles} == set(whole)
-    shares = [cycle.lit / (cycle.end - before.end) for before, cycle in zip(cycles, cycles[1:], strict=False)]
+    shares = [
+        cycle.lit / (cycle.end - before.end)
+        for before, cycle in zip(cycles, cycles[1:], strict=False)
+    ]
     assert min(shares) > 0.99 * max(shares)
     assert board.violations == []
