@@ -32,7 +32,12 @@ def power_up_memory(shape: tuple[int, ...]) -> Words:
 
 @dataclass(frozen=True)
 class ScanMode:
-    """`line_pulses` includes any dead pulse. Pulses beyond the section's counts are dark."""
+    """`line_pulses` includes any dead pulse. Pulses beyond the section's counts are dark.
+
+    Where it is not known how a level is spread over the sections, there are `equal_shares` of
+    them, and each count gives the same part of the level. `lead_pulses` come once, before the
+    first line, and are dark.
+    """
 
     lines: int
     grey_bits: int
@@ -40,10 +45,13 @@ class ScanMode:
     both_edges: bool
     line_pulses: int
     dead_pulse: bool = True
+    equal_shares: int | None = None
+    lead_pulses: int = 0
+    rows_move_in_dead_pulse: bool = False
 
     @property
     def sections(self) -> int:
-        return (1 << self.grey_bits) // self.section_counts
+        return self.equal_shares or (1 << self.grey_bits) // self.section_counts
 
     @property
     def edges_per_count(self) -> int:
@@ -88,7 +96,7 @@ class LightCounter:
         self._rules, self._working = rules, working
         self._dead_high, self._dead_low = dead_high, dead_low
         self.mode: ScanMode | None = None
-        # True or False holds every output on or off, whatever its level.
+        # True or False holds every output on or off. Equal shares can only be held off.
         self.forced: bool | None = None
         self._begin_cycle(0)
 
@@ -102,6 +110,7 @@ class LightCounter:
         self._grey = memory.swapaxes(0, 1).astype(np.int32) >> (16 - mode.grey_bits)
         self._last_edge: int | None = None
         self._pulses_on_row = 0
+        self._lead_pulses_left = mode.lead_pulses
         self._begin_cycle(time)
 
     def stop(self) -> None:
@@ -112,6 +121,9 @@ class LightCounter:
         mode = self.mode
         if mode is None:
             return []
+        if len(lead := gck.rises[: self._lead_pulses_left]):
+            self._lead_pulses_left -= len(lead)
+            gck = Wire(True, gck.edges[gck.edges > lead[-1]])
         # Counting starts with a rise.
         edges = gck.edges[1:] if self._last_edge is None and gck.initial else gck.edges
         self._check_row_changes(mode, edges, rows)
@@ -127,10 +139,13 @@ class LightCounter:
     def _begin_cycle(self, time: int) -> None:
         self._cycle_start = time
         self._position = self._visits = self._lit = 0
-        self._light = np.zeros(self._working.swapaxes(0, 1).shape, np.int32)
+        shared = self.mode is not None and self.mode.equal_shares
+        self._light = np.zeros(self._working.swapaxes(0, 1).shape, np.int64 if shared else np.int32)
 
     def _finish_cycle(self, mode: ScanMode, end: int) -> Cycle:
         counts = self._light.swapaxes(0, 1) * self._working
+        if mode.equal_shares:
+            counts //= mode.equal_shares * mode.section_counts
         levels = np.minimum(counts, (1 << mode.grey_bits) - 1) << (16 - mode.grey_bits)
         cycle = Cycle(self._cycle_start, end, levels.astype(np.uint16), self._visits, self._lit)
         self._begin_cycle(end)
@@ -142,6 +157,8 @@ class LightCounter:
             self._pulses_on_row += len(rises)
             return
         into_line = (self._position + np.searchsorted(edges, changes, "right")) % mode.line_edges
+        if mode.dead_pulse and mode.rows_move_in_dead_pulse:
+            into_line[into_line == mode.line_edges - 1] = 0
         self._rules.check(
             "row change outside the dead time", "max", 0, into_line, changes, "edges into the line"
         )
@@ -201,8 +218,11 @@ class LightCounter:
         first, last = (
             mode.counts_before(edge[span]).reshape(-1, 1, 1, 1) for edge in (lit_from, lit_to)
         )
-        widths = self._widths(mode, section[span], line[span])
-        np.add.at(self._light, row, np.clip(widths, first, last) - first)
+        if not mode.equal_shares:
+            widths = self._widths(mode, section[span], line[span])
+            np.add.at(self._light, row, np.clip(widths, first, last) - first)
+        elif self.forced is not False:
+            np.add.at(self._light, row, self._grey[line[span]] * (last - first).astype(np.int64))
         self._position += len(edges)
         self._last_edge = int(edges[-1])
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from host.virtual.models.base import Hardware
 from host.virtual.models.rules import Rules
-from host.virtual.models.serial_port import Latch, SerialPort, Words
+from host.virtual.models.serial_port import Bits, Latch, SerialPort, Words
 from host.virtual.models.spwm import ScanMode
-from host.virtual.models.spwm16_profile import Floats, Profile
+from host.virtual.models.spwm16_profile import ABSENT, Floats, Profile
 from host.virtual.models.spwm_chip import CHANNELS, SpwmChip
 from host.virtual.models.timing import Interval
 from host.virtual.trace import Trace, Wire
@@ -36,11 +36,11 @@ class Spwm16(SpwmChip):
             SerialPort(
                 rules, limits.port, hardware.pins, hardware.chips, WORD_BITS, both_edges=False
             ),
-            profile.memory_lines,
+            hardware.lines if profile.last_line == ABSENT else profile.memory_lines,
             dead_time=(("dead pulse", facts.dead_pulse_ns), ("dead time", facts.dead_time_ns)),
             sync_rest=(
                 ("GCLK rest before VSYNC", min(REST_BEFORE_VSYNC_NS, facts.dead_time_ns)),
-                ("GCLK rest after VSYNC", facts.dead_time_ns),
+                ("GCLK rest after VSYNC", min(profile.rest_after_vsync_ns, facts.dead_time_ns)),
             ),
         )
         self._widths = {
@@ -51,7 +51,7 @@ class Spwm16(SpwmChip):
             "dck": Interval(rules, "1/FDCLK", 1000 / limits.dclk_mhz),
             "gck": Interval(rules, "1/FGCLK", 1000 / limits.gclk_mhz),
         }
-        power_up = np.array(profile.power_up_registers, np.uint16).reshape(-1, 1, 1)
+        power_up = np.array(self._power_up_registers(), np.uint16).reshape(-1, 1, 1)
         self.registers: Words = np.tile(power_up, (1, hardware.pins, hardware.chips))
         self._register_by_lat = dict(
             zip(facts.register_lats, range(len(self.registers)), strict=False)
@@ -70,17 +70,24 @@ class Spwm16(SpwmChip):
         return self.profile.milliamps(gain, np.array(rext, np.float64)[colors, None])
 
     def feed(self, trace: Trace) -> dict[str, Wire]:
+        answer = super().feed(trace)
+        self._check_clocks(trace)
+        return answer
+
+    def _power_up_registers(self) -> tuple[int, ...]:
+        return self.profile.power_up_registers
+
+    def _check_clocks(self, trace: Trace) -> None:
         for name, width in self._widths.items():
             width.feed(trace[name].edges)
             self._periods[name].feed(trace[name].rises)
-        return super().feed(trace)
 
-    def _obey(self, latch: Latch) -> None:
+    def _obey(self, latch: Latch) -> Bits | None:
         facts, command, time = self._facts, latch.edges, latch.fall
         unlocked, self._unlocked = self._unlocked or not facts.unlock_lat, False
         if command == facts.latch_lat:
             self._store(latch)
-            return
+            return None
         self._scan_until(time)
         if command == facts.vsync_lat:
             self._vsync(time)
@@ -93,10 +100,17 @@ class Spwm16(SpwmChip):
         elif facts.unlock_lat and command == facts.unlock_lat:
             self._unlocked = True
         else:
-            known = [facts.latch_lat, facts.vsync_lat, *self._register_by_lat]
-            known += [facts.unlock_lat] if facts.unlock_lat else []
-            nearest = min(known, key=lambda length: abs(length - command))
-            self.rules.check("command length", "exactly", nearest, command, time, "edges")
+            return self._obey_other(latch)
+        return None
+
+    def _obey_other(self, latch: Latch) -> Bits | None:
+        """A command that is no latch, VSYNC, write or unlock."""
+        facts = self._facts
+        known = [facts.latch_lat, facts.vsync_lat, *self._register_by_lat]
+        known += [facts.unlock_lat] if facts.unlock_lat else []
+        nearest = min(known, key=lambda length: abs(length - latch.edges))
+        self.rules.check("command length", "exactly", nearest, latch.edges, latch.fall, "edges")
+        return None
 
     def _decode_mode(self) -> ScanMode:
         profile, first_chip = self.profile, self.registers[:, 0, 0]
@@ -105,7 +119,7 @@ class Spwm16(SpwmChip):
         pulses = profile.line_pulses_on_both_edges if both_edges else profile.line_pulses
         return ScanMode(
             lines=int(profile.last_line.of(first_chip)) + 1,
-            grey_bits=WORD_BITS - int(profile.unused_grey_bits.of(first_chip)),
+            grey_bits=profile.most_grey_bits - int(profile.unused_grey_bits.of(first_chip)),
             section_counts=profile.section_counts[multiple],
             both_edges=both_edges,
             line_pulses=self._facts.line_pulses or pulses[multiple],

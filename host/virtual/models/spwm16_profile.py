@@ -26,12 +26,17 @@ class Field:
         return np.asarray(registers[self.register - 1] >> self.low & mask, np.uint16)
 
 
+# A field of no bits, which reads as 0.
+ABSENT = Field(1, -1, 0)
+
+
 @dataclass(frozen=True)
 class Facts:
     """What the user may correct, under the keys of the panel file's `[options]`.
 
     A `_lat` is a command's length in rising clock edges. An `unlock_lat` of 0 needs no unlock,
     and a `dead_pulse_ns` of 0 no dead pulse. `line_pulses` replaces the profile's table.
+    `visits` of each line make a cycle, for a chip whose registers do not say how many.
     """
 
     latch_lat: int
@@ -42,6 +47,14 @@ class Facts:
     dead_time_ns: float
     grey_at: Literal["top", "bottom"]
     line_pulses: int | None = None
+    visits: int | None = None
+    grey_bits: int = 16
+    first_line_extra: int = 0
+    before_vsync_lats: tuple[int, ...] = ()
+    reset_lat: int = 0
+    pulses_before_vsync: int = 0
+    writes_in_pause: bool = False
+    dck_runs: bool = False
 
     def corrected(self, options: Mapping[str, Any]) -> Self:
         known = {field.name: options[field.name] for field in fields(self) if field.name in options}
@@ -59,34 +72,53 @@ class Limits:
     dclk_width: Limit
     gclk_mhz: float
     gclk_width: Limit
-    output_ma: float
+    output_ma: float = np.inf
+    both_edges_gclk_mhz: float | None = None
 
 
 @dataclass(frozen=True)
 class Profile:
-    """`section_counts` and both `line_pulses` tables are indexed by the refresh multiple."""
+    """`section_counts` and both `line_pulses` tables are indexed by the refresh multiple.
+
+    With no `last_line`, the chip scans as many lines as the panel has.
+    """
 
     facts: Facts
     at_5v: Limits
     at_3v3: Limits
-    power_up_registers: tuple[int, ...]
+    power_up_registers: tuple[int, ...] = (0,)
 
-    last_line: Field
-    refresh_multiple: Field
-    unused_grey_bits: Field
-    both_edges: Field
-    gain: Field
+    last_line: Field = ABSENT
+    refresh_multiple: Field = ABSENT
+    unused_grey_bits: Field = ABSENT
+    both_edges: Field = ABSENT
+    gain: Field = ABSENT
 
-    section_counts: tuple[int, ...]
-    line_pulses: tuple[int, ...]
-    line_pulses_on_both_edges: tuple[int, ...]
-    # From the gain field and Rext in ohms.
-    milliamps: Callable[[Floats, Floats], Floats]
+    most_grey_bits: int = 16
+    section_counts: tuple[int, ...] = (0,)
+    line_pulses: tuple[int, ...] = (0,)
+    line_pulses_on_both_edges: tuple[int, ...] = (0,)
+    # From the gain field and Rext in ohms. Not a number where no formula is known.
+    milliamps: Callable[[Floats, Floats], Floats] = lambda gain, rext: gain * rext * np.nan
+    # The dead time, unless this is less.
+    rest_after_vsync_ns: float = np.inf
 
     @property
     def memory_lines(self) -> int:
-        return 2 << self.last_line.high - self.last_line.low
+        return 1 << self.last_line.high - self.last_line.low + 1
 
     @property
     def timing_fields(self) -> tuple[Field, ...]:
         return self.last_line, self.refresh_multiple, self.unused_grey_bits, self.both_edges
+
+
+@dataclass(frozen=True)
+class Hub75Profile(Profile):
+    """`read_lats` are by register. `gclk_percent` is GCLK's least rate in a load, of DCLK's."""
+
+    read_lats: tuple[int, ...] = ()
+    outputs_off_lat: int | None = None
+    first_vsync_needs_data: bool = False
+    rows_move_in_dead_pulse: bool = False
+    rest_until_lat_rises: bool = False
+    gclk_percent: float = 0

@@ -25,6 +25,9 @@ class SpwmChip(Model):
     GCLK must rest before and after the fall of VSYNC's LAT.
     """
 
+    _pulses_before_vsync = PULSES_BEFORE_VSYNC
+    _first_vsync_needs_data = True
+
     def __init__(
         self,
         hardware: Hardware,
@@ -104,10 +107,10 @@ class SpwmChip(Model):
         self._syncs.append(time)
         check("VSYNC within a cycle", "max", 0, self._counter.pulses_into_cycle, time, "pulses")
         # With no new data, the last picture shows again.
-        if self._latches or not self._ever_latched:
+        if self._latches or (self._first_vsync_needs_data and not self._ever_latched):
             check("latches a frame", "exactly", CHANNELS * self.mode.lines, self._latches, time)
         if self._latches:
-            least = self.hardware.facts.get("pulses_before_vsync", PULSES_BEFORE_VSYNC)
+            least = self.hardware.facts.get("pulses_before_vsync", self._pulses_before_vsync)
             check("pulses before VSYNC", "min", least, self._pulses_since_latch, time, "pulses")
             self._shown = self._incoming.copy()
         self._latches = 0
