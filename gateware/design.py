@@ -7,7 +7,7 @@ from gateware.drivers import CHIPS
 from gateware.drivers.chip import Plan
 from gateware.frame_buffer import Banks
 from gateware.panel import Panel, unknown
-from gateware.platforms.boards import BOARDS, Board
+from gateware.platforms.boards import Board, board_of
 from gateware.platforms.pads import Pin
 
 _UART = (Pin("rx", "input", rest=1), Pin("tx", rest=1))
@@ -29,9 +29,7 @@ class Design:
         """Raises ValueError, with the cause and the cure, for a panel that cannot be driven."""
         if panel.chip not in CHIPS:
             raise unknown("chip", panel.chip, CHIPS)
-        if panel.board not in BOARDS:
-            raise unknown("board", panel.board, BOARDS)
-        board = BOARDS[panel.board]
+        board = board_of(panel)
 
         per_pixel = 1 if panel.mono else 3
         most = board.ram.size // 2 // per_pixel
@@ -49,7 +47,7 @@ class Design:
                 f"{plan.chain.lanes} lanes need {plan.chain.pins} data pins and the {board.name} "
                 f"has {data_pins}: raise scan, or chain the panels side by side"
             )
-        banks = Banks.fit(plan.chain.samples, board.ram)
+        banks = Banks.fit(plan.chain.samples, board.ram.less(plan.waveform.ram_bytes))
         if banks is None:
             raise too_large
         return cls(panel, plan, board, banks)

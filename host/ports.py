@@ -22,6 +22,7 @@ if sys.platform != "win32":
 
     # pyserial passes these on from `flush` and from setting a rate.
     _PORT_ERRORS += (termios.error,)
+_RATE_ERRORS: tuple[type[Exception], ...] = (ValueError, NotImplementedError, *_PORT_ERRORS)
 
 
 class Port(Protocol):
@@ -102,7 +103,7 @@ class SerialPort:
         try:
             self._serial.flush()
             self._serial.baudrate = baud
-        except (ValueError, NotImplementedError, *_PORT_ERRORS):
+        except _RATE_ERRORS:
             return False
         return True
 

@@ -71,10 +71,12 @@ def _changed(
         np.array(chip.led_currents(each, replace(panel, rext=_ANY_REXT)))
         for each in (after, before)
     )
-    if not panel.rext and not force and (new > old).any():
+    # Where no field is known to be the gain, any register may hold it.
+    has_gain = any("gain" in field.name for field in before.fields()) or chip.knows_current
+    if not panel.rext and not force and ((new > old).any() or (after != before and not has_gain)):
         raise ValueError(
-            "without rext a higher gain cannot be checked against the chip's limit: "
-            "add rext to the panel file, or use --force"
+            "this may raise the current, which cannot be checked without rext and the chip's "
+            "formula: use --force if you are sure"
         )
     ratios = tuple((settings.gain_ratios * new / old).tolist())
     return replace(settings, registers=after.words, gain_ratios=ratios, **picture)

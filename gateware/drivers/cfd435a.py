@@ -10,6 +10,7 @@ from gateware.drivers.registers import Register, slot
 from gateware.drivers.serial_port import PortLimits
 from gateware.drivers.spwm import Schedule
 from gateware.drivers.spwm16 import Spwm16, family_options
+from gateware.panel import Panel
 
 SECTIONS = (1024, 512, 256, 128)
 DARK_PULSES = 17
@@ -21,14 +22,12 @@ REG3 = StructLayout({"_": 2, "gclk_multiplier": 1, "knee_voltage": 2})
 
 class Cfd435a(Spwm16):
     name = "cfd435a"
-    limits = PortLimits(f_dck=30e6, chained_bit=20 + 3, lat_width=15, lat_to_dck=10)
-    f_gck = 1e9 / (2 * 30)
     caveats = (
         "the CFD435A's datasheet gives no command table: every command and register here is "
         "assumed from its kin, so the panel may stay dark until [options] corrects them",
     )
     options = (
-        *family_options("guess", register_lats=(4, 6, 8, 10)),
+        *family_options("guess"),
         Option("multiplier", None, ON_OFF, "count both GCLK edges where that helps", "second-hand"),
     )
     registers = (
@@ -43,7 +42,10 @@ class Cfd435a(Spwm16):
         Register("reg4", slot(3), (0x189E,) * 3, evidence="second-hand"),
     )
 
-    def schedules(self, lines: int, options: Options) -> Iterator[Schedule]:
+    def limits(self, vdd: float, options: Options) -> tuple[PortLimits, float]:
+        return PortLimits(30e6, chained_bit=20 + 3, lat_width=15, lat_to_dck=10), 1e9 / (2 * 30)
+
+    def schedules(self, panel: Panel, lines: int, options: Options) -> Iterator[Schedule]:
         multipliers = ON_OFF if options["multiplier"] is None else (options["multiplier"],)
         for multiplier, bits, section in product(multipliers, range(13, 17), SECTIONS):
             lit_pulses = section // (1 + multiplier)

@@ -5,9 +5,11 @@ from gateware.panel import Chain, Panel
 CHANNELS = 16
 
 
-def scanned_chain(panel: Panel, *, outputs: int, most_lines: int = 32) -> Chain:
+def scanned_chain(
+    panel: Panel, *, outputs: int, usual_lanes: int = 1, most_lines: int = 32
+) -> Chain:
     """The chain of a panel of 16- or 48-output chips."""
-    lines = panel.scan or min(panel.height, most_lines)
+    lines = panel.scan or min(-(-panel.height // usual_lanes), most_lines)
     if lines > most_lines or panel.height % lines:
         fitting = [n for n in range(most_lines, 0, -1) if panel.height % n == 0]
         cause = (

@@ -51,6 +51,7 @@ class Waveform:
     `load_time` is the seconds that sending one frame takes. `fields` are the register fields
     that follow from the panel. `driver` makes the component, given the registers' words.
     A test captures `test_words` from one of `do_pins`. `devices` names the chips on a bus.
+    `ram_bytes` is the driver's own share of the frame memory.
     """
 
     chain: Chain
@@ -65,6 +66,7 @@ class Waveform:
     test_words: int = 0
     do_pins: Sequence[int] = ()
     devices: Sequence[str] = ()
+    ram_bytes: int = 0
 
     @property
     def frame_time(self) -> float:
@@ -108,7 +110,9 @@ class Chip(ABC):
     name: str
     usual_vdd = 5.0
     vdd_range = (3.0, 5.5)
+    usual_lanes = 1
     one_rext = False
+    knows_current = True
     detection: type[Detection] | None = None
     # The field that puts the chip to sleep, and its value then.
     sleep: tuple[str, int] | None = None
@@ -211,6 +215,17 @@ class Chip(ABC):
             )
         if self.one_rext and len(set(panel.rext or ())) > 1:
             raise ValueError(f"the {self.name} has one rext for all colours: give one value")
+        unused: list[str] = []
+        if not self.knows_current:
+            if "current" in panel.options or (panel.max_amps and not panel.white_amps):
+                raise ValueError(
+                    f"no current formula is known for the {self.name}: set its registers in place "
+                    "of current, and give white_amps for a power limit"
+                )
+            unused += [f"rext is not used: no formula is known for the {self.name}"] * bool(
+                panel.rext
+            )
+            panel = replace(panel, rext=None)
         panel = replace(panel, vdd=vdd)
 
         registers = Registers.defaults(self.registers)
@@ -229,7 +244,7 @@ class Chip(ABC):
             for each in self.registers
             if each.evidence != "datasheet" and each.name not in given
         ]
-        warnings = (*waveform.warnings, *self.logic_warnings(panel))
+        warnings = (*waveform.warnings, *unused, *self.logic_warnings(panel))
         if vdd > FPGA_VOLTS and any(pin.name.startswith("do") for pin in waveform.pins):
             warnings += (
                 f"a DO at {vdd:g} V is too high for the FPGA and damages it: if you wire the do "

@@ -24,7 +24,9 @@ class Mode:
     light: float
 
 
-def choose_mode(panel: Panel, modes: Mapping[Key, Mode]) -> tuple[Key, list[str]]:
+def choose_mode(
+    panel: Panel, modes: Mapping[Key, Mode], usual_refresh: float = USUAL_REFRESH
+) -> tuple[Key, list[str]]:
     """The best mode and its warnings. What the panel file states is met, or it is an error."""
     every = list(modes.values())
     if panel.grey_bits:
@@ -52,7 +54,7 @@ def choose_mode(panel: Panel, modes: Mapping[Key, Mode]) -> tuple[Key, list[str]
     def merit(key: Key) -> tuple[float, ...]:
         mode = modes[key]
         fps = min(mode.fps, panel.fps or USUAL_FPS)
-        refresh = min(mode.refresh_hz, panel.refresh or USUAL_REFRESH)
+        refresh = min(mode.refresh_hz, panel.refresh or usual_refresh)
         return fps, mode.grey_bits, refresh, mode.light
 
     key = max(modes, key=merit)

@@ -7,6 +7,9 @@ from typing import Any, Literal
 from gateware.panel import unknown
 
 Evidence = Literal["datasheet", "second-hand", "guess"]
+ANY_COUNT = -1
+_LONGEST_LIST = 16
+
 Options = Mapping[str, Any]
 
 
@@ -22,7 +25,8 @@ class Between:
 class Option:
     """A setting. Unless its default comes from the datasheet, the plan lists it as assumed.
 
-    With a `count` it is a list of that many values, or one value for them all.
+    With a `count` it is a list of that many values, or one value for them all. With
+    ANY_COUNT the list may be empty.
     """
 
     name: str
@@ -42,8 +46,10 @@ class Option:
         value = given[self.name]
         if self.count is None:
             return self._checked(value)
-        values = value if isinstance(value, list | tuple) else [value] * self.count
-        if len(values) != self.count:
+        values = value if isinstance(value, list | tuple) else [value] * abs(self.count)
+        if self.count == ANY_COUNT and len(values) > _LONGEST_LIST:
+            raise ValueError(f"{self.name} takes {_LONGEST_LIST} values at most, not {len(values)}")
+        if self.count not in (ANY_COUNT, len(values)):
             raise ValueError(f"{self.name} takes one value or {self.count}, not {len(values)}")
         return tuple(self._checked(each) for each in values)
 

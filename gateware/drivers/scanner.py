@@ -19,6 +19,10 @@ class ScanTiming:
 
     That is `dead_high` cycles of GCK high, if any, then `dead_low` cycles low and as many more
     as the row driver needs. A whole PWM cycle visits every row `visits` times.
+
+    The first burst after a halt is `first_extra` cycles longer, and the row changes
+    `change_after` cycles into the low part. A `steady` burst is one long pulse. One that
+    `varies` takes its length from an input, and this is its longest.
     """
 
     rows: Rows
@@ -27,10 +31,15 @@ class ScanTiming:
     pulses: int
     dead_high: int = 0
     dead_low: int = 2
+    first_extra: int = 0
+    change_after: int | None = None
+    steady: bool = False
+    varies: bool = False
 
     @property
     def hz(self) -> float:
-        return CLOCK_HZ / self.period
+        """Zero where there is no regular clock."""
+        return 0 if self.varies else CLOCK_HZ / (self.visit_cycles if self.steady else self.period)
 
     @property
     def burst_cycles(self) -> int:
@@ -47,7 +56,7 @@ class ScanTiming:
     @property
     def cycles_before_change(self) -> int:
         """The old row's outputs need little time to go dark, and the row switches need more."""
-        return max(self.dead_low // 4, 1)
+        return self.change_after or max(self.dead_low // 4, 1)
 
 
 class Scanner(wiring.Component):
@@ -59,6 +68,9 @@ class Scanner(wiring.Component):
     It halts with GCK low and line 0 selected. While it is `halted`, `burst` gives one visit's
     pulses, and `next_row` changes the row with its dead time; after either it halts again.
     `slow` then gives whole slow pulses, one at least, and `high` holds GCK high.
+
+    A burst waits for `ready`, and is `starting` in the cycle before it is `lit`. One that varies
+    lasts `length` + 2 cycles.
 
     No input can shorten the dead time, or give a row a second burst. `gck` has a bit for each
     half of the cycle.
@@ -73,6 +85,10 @@ class Scanner(wiring.Component):
                 "next_row": In(1),
                 "slow": In(1),
                 "high": In(1),
+                "ready": In(1, init=1),
+                "length": In(range(max(timing.burst_cycles - 1, 1))),
+                "starting": Out(1),
+                "lit": Out(1),
                 "halted": Out(1),
                 "at_last_row": Out(1),
                 "gck": Out(2),
@@ -87,9 +103,8 @@ class Scanner(wiring.Component):
         m.d.comb += [self.rows.eq(selector.pins), self.at_last_row.eq(selector.at_last)]
 
         before = timing.cycles_before_change
-        timer = Countdown(
-            m, max(timing.burst_cycles, timing.dark_cycles), name="timer", first=before
-        )
+        longest = max(timing.burst_cycles + timing.first_extra, timing.dark_cycles)
+        timer = Countdown(m, longest, name="timer", first=before)
         visit = Signal(range(timing.visits))
         running = Signal()
         last_visit = Signal()
@@ -101,11 +116,17 @@ class Scanner(wiring.Component):
             m.d.sync += timer.start(length)
             m.next = state
 
+        def start_burst(extra: int) -> None:
+            m.d.comb += self.starting.eq(1)
+            go_to("burst", timing.burst_cycles + extra)
+            if timing.varies:
+                m.d.sync += timer.left.eq(self.length)
+
         with m.FSM(init="leave") as fsm:
             with m.State("halted"):
-                m.d.sync += running.eq(self.run & ~row_spent)
-                with m.If((self.run | self.burst) & ~row_spent):
-                    go_to("burst", timing.burst_cycles)
+                m.d.sync += running.eq(self.run & self.ready & ~row_spent)
+                with m.If((self.run | self.burst) & self.ready & ~row_spent):
+                    start_burst(timing.first_extra)
                 with m.Elif(self.next_row):
                     go_to("leave", before)
             with m.State("burst"), m.If(timer.expired):
@@ -131,8 +152,8 @@ class Scanner(wiring.Component):
             with m.State("settle"), m.If(timer.expired):
                 with m.If(cycle_done & ~(self.run & running)):
                     m.next = "halted"
-                with m.Else():
-                    go_to("burst", timing.burst_cycles)
+                with m.Elif(self.ready):
+                    start_burst(0)
         m.d.comb += self.halted.eq(fsm.ongoing("halted"))
 
         slow_phase = Signal(range(SLOW_PERIOD))
@@ -140,10 +161,9 @@ class Scanner(wiring.Component):
             m.d.sync += slow_phase.eq(slow_phase + 1)
         high = fsm.ongoing("dead pulse") | self.halted & (slow_phase[-1] | self.high)
 
-        pulsing = fsm.ongoing("burst")
+        m.d.comb += self.lit.eq(fsm.ongoing("burst"))
         phase = Signal(range(timing.period))
-        m.d.sync += phase.eq(Mux(pulsing & (phase != timing.period - 1), phase + 1, 0))
-        m.d.sync += self.gck.eq(
-            Cat(pulsing & (phase < (timing.period + 1 - half) // 2) | high for half in range(2))
-        )
+        m.d.sync += phase.eq(Mux(self.lit & (phase != timing.period - 1), phase + 1, 0))
+        halves = (timing.steady | (phase < (timing.period + 1 - half) // 2) for half in range(2))
+        m.d.sync += self.gck.eq(Cat(self.lit & half | high for half in halves))
         return m

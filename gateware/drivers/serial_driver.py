@@ -4,13 +4,15 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
 
 from gateware.drivers.chip import Waveform, driver_signature
+from gateware.drivers.continuous_shifter import ContinuousShifter
 from gateware.drivers.detection.base import Detection
 from gateware.drivers.feeder import Feeder, transfer_layout
 from gateware.drivers.modes import Mode
+from gateware.drivers.planes import PlanePlayer
 from gateware.drivers.scanner import Scanner
 from gateware.drivers.sequencer import Program, Sequencer
 from gateware.drivers.serial_port import SerialPort
@@ -37,15 +39,18 @@ class SerialDriver(wiring.Component):
                 "halt_scan": 1,
                 "burst": 1,
                 "next_row": 1,
+                "from_table": 1,
+                "next_entry": 1,
                 "slow_gck": 1,
                 "gck_high": 1,
                 **Style.members,
             }
         )
-        conditions = ("switched_off", "more_rows")
+        conditions = ("switched_off", "more_rows", "more_entries")
         m.submodules.sequencer = sequencer = Sequencer(self._program, layout, conditions)
         m.submodules.feeder = feeder = Feeder(port.chain, port.grey, self._registers)
-        m.submodules.shifter = shifter = Shifter(port.shift, port.chain.pins)
+        kind = ContinuousShifter if port.shift.continuous else Shifter
+        m.submodules.shifter = shifter = kind(port.shift, port.chain.pins)
         m.submodules.scanner = scanner = Scanner(port.scan)
         wiring.connect(m, sequencer.frame, wiring.flipped(self.frame))
         wiring.connect(m, wiring.flipped(self.settings), feeder.settings)
@@ -57,26 +62,48 @@ class SerialDriver(wiring.Component):
         with m.If(go):
             m.d.sync += run.eq(action.start_scan | run & ~action.halt_scan)
         m.d.sync += [scanner.burst.eq(go & action.burst), scanner.next_row.eq(go & action.next_row)]
+        entry = Signal(range(port.table_length))
+        with m.If(go & action.next_entry):
+            m.d.sync += entry.eq(Mux(entry == port.table_length - 1, 0, entry + 1))
         m.d.comb += [
             feeder.go.eq(go & action.send),
             feeder.transfer.eq(action.transfer),
+            feeder.transfer.slot.eq(Mux(action.from_table, entry, action.transfer.slot)),
             shifter.last_bit.eq(action.last_bit),
             shifter.lat_edges.eq(action.lat_edges),
             *(shifter.style[name].eq(action[name]) for name in Style.members),
-            scanner.run.eq(run),
             scanner.slow.eq(action.slow_gck),
             scanner.high.eq(action.gck_high),
             sequencer.conditions.switched_off.eq(~feeder.register[0]),
             sequencer.conditions.more_rows.eq(~scanner.at_last_row),
-            sequencer.busy.eq(
-                feeder.busy
-                | shifter.busy
-                | action.halt_scan & ~scanner.halted
-                | action.start_scan & scanner.halted
-            ),
+            sequencer.conditions.more_entries.eq(entry.any()),
         ]
 
-        outputs = Cat(shifter.data, shifter.dck, shifter.lat, scanner.gck, scanner.rows)
+        if port.planes:
+            m.submodules.player = player = PlanePlayer(port.planes, port.chain.pins)
+            wiring.connect(m, shifter.serial, player.shifted)
+            m.d.comb += [
+                player.storing.eq(shifter.has_bit & action.no_clock),
+                player.plane.eq(shifter.bit),
+                player.word_done.eq(shifter.word_done),
+                player.restart.eq(self.frame.take),
+                player.run.eq(run),
+                player.scanner_halted.eq(scanner.halted),
+                player.lit.eq(scanner.lit),
+                player.starting.eq(scanner.starting),
+                scanner.run.eq(player.running),
+                scanner.ready.eq(player.ready),
+                scanner.length.eq(player.length),
+            ]
+            serial, gck, halted = player.serial, ~scanner.gck, player.halted
+        else:
+            # A strobe that starts in step with a continuous DCK stays so.
+            m.d.comb += [scanner.run.eq(run), scanner.ready.eq(shifter.in_step | ~scanner.halted)]
+            serial, gck, halted = shifter.serial, scanner.gck, scanner.halted
+        scan_busy = action.halt_scan & ~halted | action.start_scan & scanner.halted
+        m.d.comb += sequencer.busy.eq(feeder.busy | shifter.busy | scan_busy)
+
+        outputs = Cat(serial.data, serial.dck, serial.lat, gck, scanner.rows)
         m.d.comb += Cat(getattr(self.pins, pin.name) for pin in port.output_pins).eq(outputs)
 
         for number, pin in zip(port.do_pins, port.return_pins, strict=True):
@@ -95,18 +122,17 @@ def serial_waveform(
     warnings: Sequence[str],
     detection: Detection | None = None,
 ) -> Waveform:
-    driver = partial(SerialDriver, port, program)
-    clocks = port.shift.hz, port.scan.hz
-    words = detection.words if detection and port.do_pins else 0
     return Waveform(
         port.chain,
         mode,
-        *clocks,
+        port.shift.hz,
+        port.scan.hz,
         load_time,
         port.pins,
         fields,
-        driver,
+        partial(SerialDriver, port, program),
         warnings,
-        words,
-        port.do_pins,
+        test_words=detection.words if detection and port.do_pins else 0,
+        do_pins=port.do_pins,
+        ram_bytes=port.planes.ram_bytes if port.planes else 0,
     )

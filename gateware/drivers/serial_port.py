@@ -7,6 +7,7 @@ from typing import Any
 from gateware.clock import CLOCK_HZ, cycles, period
 from gateware.drivers.feeder import LEVEL_CYCLES, GreyFormat
 from gateware.drivers.options import ON_OFF, Between, Option, Options
+from gateware.drivers.planes import Planes
 from gateware.drivers.rows import Rows
 from gateware.drivers.scanner import ScanTiming
 from gateware.drivers.sequencer import STEP_CYCLES, Step
@@ -28,6 +29,7 @@ START_SCAN = Step({"start_scan": 1})
 HALT_SCAN = Step({"halt_scan": 1})
 BURST = Step({"burst": 1})
 NEXT_ROW = Step({"next_row": 1})
+NEXT_ENTRY = Step({"next_entry": 1})
 
 
 def jump_unless(slot: int, target: str) -> Step:
@@ -38,6 +40,16 @@ def jump_unless(slot: int, target: str) -> Step:
 def holding(steps: Iterable[Step], **flags: int) -> list[Step]:
     """The steps, with these flags of their action set throughout."""
     return [replace(step, action={**step.action, **flags}) for step in steps]
+
+
+def check_distinct(options: Options, *names: str) -> None:
+    """The named options hold commands' lengths, or lists of them. Zero stands for none."""
+    values = (options[name] for name in names)
+    lats = [
+        lat for value in values for lat in (value if isinstance(value, tuple) else [value]) if lat
+    ]
+    if len(set(lats)) < len(lats):
+        raise ValueError(f"two commands have the same length: check {', '.join(names)}")
 
 
 def rows_of(panel: Panel, chain: Chain, options: Options) -> Rows:
@@ -65,16 +77,17 @@ class PortLimits:
     lat_width: float = 1
     lat_to_dck: float = 1
 
-    def timing(self, chain: Chain, options: Options, both_edges: bool = False) -> ShiftTiming:
+    def timing(
+        self, chain: Chain, options: Options, both_edges: bool = False, continuous: bool = False
+    ) -> ShiftTiming:
         bits = 1 + both_edges
         dck = max(
-            2 * bits,
+            3 if continuous else 2 * bits,
             period(min(self.f_dck, options["max_dck_mhz"] * 1e6)),
             cycles(bits * self.chained_bit) if chain.chips > 1 else 0,
         )
-        return ShiftTiming(
-            dck, both_edges, cycles(self.lat_width), cycles(self.lat_to_dck), options["invert_dck"]
-        )
+        lat = cycles(self.lat_width), cycles(self.lat_to_dck)
+        return ShiftTiming(dck, both_edges, *lat, options["invert_dck"], continuous)
 
 
 @dataclass(frozen=True)
@@ -83,6 +96,8 @@ class SerialPort:
 
     `lat` is the number of clock edges under LAT at the end of each block. A block fills every
     chip's shift register `depth` times. `do_pins` are the data pins whose chain's DO comes back.
+    The first `table_length` slots can be sent in rotation. With `planes`, the FPGA holds the
+    frame, and GCK is an output enable that rests high.
     """
 
     chain: Chain
@@ -90,6 +105,8 @@ class SerialPort:
     scan: ScanTiming
     grey: GreyFormat
     do_pins: tuple[int, ...] = ()
+    table_length: int = 1
+    planes: Planes | None = None
 
     @property
     def output_pins(self) -> tuple[Pin, ...]:
@@ -97,7 +114,7 @@ class SerialPort:
         clocks = (
             Pin("dck", "clock", inverted=self.shift.inverted),
             Pin("lat"),
-            Pin("gck", "clock"),
+            Pin("gck", "clock", rest=int(self.planes is not None)),
         )
         return (*data_pins, *clocks, *self.scan.rows.pins)
 
@@ -124,6 +141,14 @@ class SerialPort:
     def levels(self, blocks: int, lat: int, depth: int = 1) -> Step:
         return self._send(lat, words=self.chain_words * depth, blocks=blocks, from_levels=1)
 
+    def store_planes(self) -> Step:
+        """A frame's levels, into the planes and not to the pins."""
+        words, blocks = self.chain_words * self.chain.channels, self.chain.lines
+        step = self._send(
+            0, words=words, blocks=blocks, bits=self.grey.bits, from_levels=1, latch=0
+        )
+        return holding([step], no_clock=1)[0]
+
     def zeros(self, blocks: int, lat: int, depth: int = 1) -> Step:
         return self._send(lat, words=self.chain_words * depth, blocks=blocks)
 
@@ -147,10 +172,11 @@ class SerialPort:
         for step in steps:
             total += STEP_CYCLES + step.wait
             if transfer := step.action.get("send") and step.action["transfer"]:
-                bits = (transfer["words"] + 2) * (step.action["last_bit"] + 1)
+                words, blocks = transfer["words"] + 2, transfer["blocks"] + 2
                 per_value = LEVEL_CYCLES if transfer.get("from_levels") else 2
-                gathering = 4 + per_value * (self.chain.pins - 1)
-                total += gathering + (transfer["blocks"] + 2) * self.shift.latch_cycles(bits)
+                gathering = per_value * self.chain.pins
+                shifting = self.shift.latch_cycles(words * (step.action["last_bit"] + 1))
+                total += 4 + gathering - per_value + blocks * max(shifting, (words - 1) * gathering)
         return total
 
     def seconds(self, *steps: Step) -> float:

@@ -23,6 +23,7 @@ class ShiftTiming:
     lat_width: int = 1
     lat_rest: int = 1
     inverted: bool = False
+    continuous: bool = False
 
     def __post_init__(self) -> None:
         if self.period < 2 * self.bits_per_period:
@@ -42,6 +43,8 @@ class ShiftTiming:
 
     def latch_cycles(self, bits: int) -> int:
         """From the first of `bits` bits, past their latch, to the first bit after it."""
+        if self.continuous:
+            return bits * self.period
         return bits * self.period // self.bits_per_period + 1 + self.lat_width + self.lat_rest
 
 
@@ -50,6 +53,30 @@ def word_layout(pins: int) -> data.StructLayout:
 
 
 Style = data.StructLayout({"slow": 1, "no_clock": 1, "force_lat": 1, "force_data": 1})
+
+
+class Serial(wiring.Signature):
+    """The port's pins. `dck` has a bit for each half of the cycle."""
+
+    def __init__(self, pins: int) -> None:
+        super().__init__({"data": Out(pins), "dck": Out(2), "lat": Out(1)})
+
+
+def shifter_signature(pins: int) -> dict[str, wiring.Member]:
+    return {
+        "words": In(stream.Signature(word_layout(pins))),
+        "last_bit": In(range(WORD_BITS)),
+        "lat_edges": In(range(WORD_BITS)),
+        "style": In(Style),
+        "busy": Out(1),
+        "sample": Out(1),
+        "in_step": Out(1, init=1),
+        "serial": Out(Serial(pins)),
+        # In step with the pins: the bit that is on them, if any, and a word's last cycle.
+        "bit": Out(range(WORD_BITS)),
+        "has_bit": Out(1),
+        "word_done": Out(1),
+    }
 
 
 class Shifter(wiring.Component):
@@ -62,7 +89,7 @@ class Shifter(wiring.Component):
     `last_bit` + 1 bits are sent, an even number if both edges count. A word with `latch` has LAT
     high over its last `lat_edges` edges, or with none, in a pulse after it. Both inputs must
     hold while `busy`. Words follow each other without a gap; without one, DCK rests low.
-    `dck` has a bit for each half of the cycle, which gives an odd period its 50% duty.
+    An odd period gets its 50% duty from half cycles.
 
     `style` changes the waveform for tests. `sample` marks the moment to read a slow bit's DO:
     just before its edge, once the pins' registers are allowed for.
@@ -70,19 +97,7 @@ class Shifter(wiring.Component):
 
     def __init__(self, timing: ShiftTiming, pins: int) -> None:
         self._timing, self._pins = timing, pins
-        super().__init__(
-            {
-                "words": In(stream.Signature(word_layout(pins))),
-                "last_bit": In(range(WORD_BITS)),
-                "lat_edges": In(range(WORD_BITS)),
-                "style": In(Style),
-                "busy": Out(1),
-                "sample": Out(1),
-                "dck": Out(2),
-                "lat": Out(1),
-                "data": Out(pins),
-            }
-        )
+        super().__init__(shifter_signature(pins))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -166,11 +181,16 @@ class Shifter(wiring.Component):
         edges = Signal(2)
         m.d.sync += [
             was.eq(clock),
-            self.dck.eq(Mux(self.style.no_clock, 0, dck)),
-            self.lat.eq(
+            self.bit.eq(bit),
+            self.has_bit.eq(sending),
+            self.word_done.eq(timer.expired & finished & fsm.ongoing("hold")),
+            self.serial.dck.eq(Mux(self.style.no_clock, 0, dck)),
+            self.serial.lat.eq(
                 self.style.force_lat | pulsing | sending & word.latch & (bit < self.lat_edges)
             ),
-            self.data.eq(Cat(self.style.force_data | each[-1] & sending for each in word.pins)),
+            self.serial.data.eq(
+                Cat(self.style.force_data | each[-1] & sending for each in word.pins)
+            ),
             Cat(edges, self.sample).eq(Cat(slow & timer.expired & fsm.ongoing("setup"), edges)),
         ]
         return m

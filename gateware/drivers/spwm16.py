@@ -2,14 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from gateware.drivers import spwm
 from gateware.drivers.chains import scanned_chain
 from gateware.drivers.chip import Chip, Waveform
 from gateware.drivers.feeder import GreyFormat
-from gateware.drivers.options import Between, Evidence, Option, Options
+from gateware.drivers.options import ANY_COUNT, ON_OFF, Between, Evidence, Option, Options
 from gateware.drivers.registers import Registers
-from gateware.drivers.sequencer import Step, each_frame, wait
+from gateware.drivers.sequencer import Program, Step, each_frame, wait
 from gateware.drivers.serial_driver import serial_waveform
 from gateware.drivers.serial_port import (
     CLOCK_OPTIONS,
@@ -17,49 +18,78 @@ from gateware.drivers.serial_port import (
     START_SCAN,
     PortLimits,
     SerialPort,
+    check_distinct,
     gck_period,
     rows_of,
 )
 from gateware.panel import Panel
 
-_LATS = range(1, 16)
+MOST_REGISTERS = 8
+_LATS, _LAT_OR_NONE = range(1, 16), range(16)
 
 
-def family_options(evidence: Evidence, register_lats: Sequence[int]) -> tuple[Option, ...]:
+def family_options(evidence: Evidence) -> tuple[Option, ...]:
     """The family's commands and dead time, each open to override."""
-    return (
-        *CLOCK_OPTIONS,
-        *ROW_OPTIONS,
-        Option("latch_lat", 1, _LATS, "clock edges under LAT for a data latch", evidence),
-        Option("vsync_lat", 3, _LATS, "the same for VSYNC", evidence),
-        Option("unlock_lat", 14, range(16), "the same before each write; 0 for none", evidence),
+    facts = (
+        Option("latch_lat", 1, _LATS, "clock edges under LAT for a data latch"),
+        Option("vsync_lat", 3, _LATS, "the same for VSYNC"),
+        Option("unlock_lat", 14, _LAT_OR_NONE, "the same before each write; 0 for none"),
         Option(
-            "register_lats",
-            tuple(register_lats),
-            _LATS,
-            "the same for each register",
-            evidence,
-            count=len(register_lats),
+            "register_lats", (4, 6, 8, 10), _LATS, "the same for each register", count=ANY_COUNT
         ),
-        Option("grey_at", "top", ("top", "bottom"), "the grey bits' place in a word", evidence),
+        Option("before_vsync_lats", (), _LATS, "commands just before VSYNC", count=ANY_COUNT),
+        Option("reset_lat", 0, _LAT_OR_NONE, "a command at the start; 0 for none"),
         Option(
-            "dead_pulse_ns", 300, Between(0, 100_000), "a line's last pulse; 0 for none", evidence
+            "writes_in_pause", False, ON_OFF, "write the registers after VSYNC, with GCLK at rest"
         ),
-        Option("dead_time_ns", 1200, Between(100, 100_000), "GCLK low at a row change", evidence),
-        spwm.LINE_PULSES,
-        spwm.PULSES_BEFORE_VSYNC,
+        Option("dck_runs", False, ON_OFF, "DCLK never stops"),
+        Option("grey_at", "top", ("top", "bottom"), "the grey bits' place in a word"),
+        Option("first_line_extra", 0, range(65), "more pulses on the first line after VSYNC"),
+        Option("dead_pulse_ns", 300, Between(0, 100_000), "a line's last pulse; 0 for none"),
+        Option("dead_time_ns", 1200, Between(100, 100_000), "GCLK low at a row change"),
     )
+    graded = (replace(fact, evidence=evidence) for fact in facts)
+    return (*CLOCK_OPTIONS, *ROW_OPTIONS, *graded, spwm.LINE_PULSES, spwm.PULSES_BEFORE_VSYNC)
 
 
 class Spwm16(Chip):
-    """Register n is in slot n, with a word for each colour's data pin."""
+    """Register n is in slot n - 1, with a word for each colour's data pin."""
 
-    limits: PortLimits
-    f_gck: float
     caveats: Sequence[str] = ()
 
     @abstractmethod
-    def schedules(self, lines: int, options: Options) -> Iterable[spwm.Schedule]: ...
+    def limits(self, vdd: float, options: Options) -> tuple[PortLimits, float]:
+        """Those of the serial port, and the fastest grey clock in Hz."""
+
+    @abstractmethod
+    def schedules(self, panel: Panel, lines: int, options: Options) -> Iterable[spwm.Schedule]: ...
+
+    def waveform(self, panel: Panel, options: Options) -> Waveform:
+        if len(options["register_lats"]) > len(self.registers):
+            raise ValueError(
+                f"register_lats names more than the {self.name}'s {len(self.registers)} registers: "
+                f'chip = "spwm" takes {MOST_REGISTERS}'
+            )
+        check_distinct(options, "latch_lat", "vsync_lat", "unlock_lat", "register_lats")
+        chain = scanned_chain(panel, outputs=16, usual_lanes=self.usual_lanes)
+        limits, f_gck = self.limits(panel.vdd or self.usual_vdd, options)
+        schedule, scan, mode, warnings = spwm.choose_schedule(
+            panel,
+            options,
+            self._fitting(self.schedules(panel, chain.lines, options), panel.options),
+            rows_of(panel, chain, options),
+            gck_period(f_gck, options),
+            options["dead_pulse_ns"],
+        )
+        port = SerialPort(
+            chain,
+            limits.timing(chain, options, continuous=options["dck_runs"]),
+            replace(scan, first_extra=options["first_line_extra"] * scan.period),
+            GreyFormat(schedule.grey_bits, at_top=options["grey_at"] == "top"),
+        )
+        load = spwm.load_frame(port, options["latch_lat"])
+        program, warnings = _program(port, options, load), [*self.caveats, *warnings]
+        return serial_waveform(port, program, mode, port.seconds(load), schedule.fields, warnings)
 
     def _fitting(self, schedules: Iterable[spwm.Schedule], given: Options) -> list[spwm.Schedule]:
         """A register word that the user states also states the mode that its fields select."""
@@ -73,37 +103,16 @@ class Spwm16(Chip):
         ]
         return fitting or every
 
-    def waveform(self, panel: Panel, options: Options) -> Waveform:
-        chain = scanned_chain(panel, outputs=16)
-        schedule, scan, mode, warnings = spwm.choose_schedule(
-            panel,
-            options,
-            self._fitting(self.schedules(chain.lines, options), panel.options),
-            rows_of(panel, chain, options),
-            gck_period(self.f_gck, options),
-            options["dead_pulse_ns"],
-        )
-        grey = GreyFormat(schedule.grey_bits, at_top=options["grey_at"] == "top")
-        port = SerialPort(chain, self.limits.timing(chain, options), scan, grey)
 
-        lats = [options["latch_lat"], options["vsync_lat"], *options["register_lats"]]
-        if len({*lats, options["unlock_lat"]}) <= len(lats):
-            raise ValueError(
-                "two commands have the same length: give each *_lat a value of its own"
-            )
+def _program(port: SerialPort, options: Options, load: Step) -> Program:
+    def optional(name: str) -> list[Step]:
+        return [port.command(options[name])] if options[name] else []
 
-        unlock = [port.command(options["unlock_lat"])] if options["unlock_lat"] else []
-        writes: list[Step] = []
-        for number, lat in enumerate(options["register_lats"]):
-            writes += [*unlock, port.write(number, lat)]
-        load = spwm.load_frame(port, options["latch_lat"])
-        vsync = port.command(options["vsync_lat"]), wait(options["dead_time_ns"])
-        program = [
-            *writes,
-            START_SCAN,
-            *each_frame(*writes, load, *spwm.between_cycles(port, options, *vsync)),
-        ]
-        load_time = port.seconds(*writes, load)
-        return serial_waveform(
-            port, program, mode, load_time, schedule.fields, [*self.caveats, *warnings]
-        )
+    writes: list[Step] = []
+    for number, lat in enumerate(options["register_lats"]):
+        writes += [*optional("unlock_lat"), port.write(number, lat)]
+    before, within = ([], writes) if options["writes_in_pause"] else (writes, [])
+    vsync = [port.command(lat) for lat in (*options["before_vsync_lats"], options["vsync_lat"])]
+    rest = wait(options["dead_time_ns"])
+    frame = each_frame(*before, load, *spwm.between_cycles(port, options, *vsync, *within, rest))
+    return [*optional("reset_lat"), *writes, rest, START_SCAN, *frame]

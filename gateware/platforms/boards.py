@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from amaranth.build import Platform
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 
+from gateware.panel import Panel, unknown
 from gateware.platforms.ram import SPRAM_BYTES, RamBudget
 
 
@@ -42,3 +43,9 @@ ICEBREAKER = Board(
 )
 
 BOARDS = {board.name: board for board in (ICEBREAKER,)}
+
+
+def board_of(panel: Panel) -> Board:
+    if panel.board not in BOARDS:
+        raise unknown("board", panel.board, BOARDS)
+    return BOARDS[panel.board]

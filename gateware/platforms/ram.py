@@ -19,6 +19,10 @@ class RamBudget:
 
     size: int
 
+    def less(self, taken: int) -> "RamBudget":
+        """What is left beside another memory, which takes whole blocks."""
+        return RamBudget(self.size + taken // -SPRAM_BYTES * SPRAM_BYTES)
+
 
 class FrameRam(wiring.Component):
     """One port: writes a byte, or reads the big-endian `word` around it a cycle later.

@@ -65,7 +65,7 @@ def print_plan(design: Design) -> None:
         *_layout_rows(design),
         ("Wiring", f"1/{chain.lines} scan, {chains}"),
         ("Data clock", f"{waveform.dck_hz / 1e6:.4g} MHz"),
-        ("Grey clock", f"{waveform.gck_hz / 1e6:.4g} MHz" if waveform.gck_hz else "the chip's own"),
+        ("Grey clock", f"{waveform.gck_hz / 1e6:.4g} MHz" if waveform.gck_hz else "none"),
         ("Grey bits", mode.grey_bits),
         ("PWM cycles", f"{mode.fps:.1f} a second"),
         ("New pictures", f"up to {1 / waveform.frame_time:.1f} a second"),

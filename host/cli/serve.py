@@ -37,7 +37,7 @@ def run_serve(arguments: Namespace) -> None:
         )
         stack.enter_context(suppress(KeyboardInterrupt))
         endpoints, refusals = _open_ports(arguments, address, stack)
-        panel = getattr(arguments, "panel", None)
+        panel = arguments.panel
         board = stack.enter_context(Board(SerialPort(arguments.port), arguments.baud, panel))
         newest = Newest()
         receivers = {

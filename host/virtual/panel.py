@@ -51,7 +51,7 @@ class VirtualPanel:
             rext=panel.output_rext,
             rows=panel.rows,
             mono=panel.mono,
-            facts=panel.options,
+            facts={**panel.options, "grey_bits": design.plan.waveform.mode.grey_bits},
             defects=frozenset(defects),
         )
         self.model = model(self.hardware)

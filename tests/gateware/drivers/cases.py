@@ -1,6 +1,5 @@
 """Panels that between them use each chip's modes, scans, chains, lanes and supplies."""
 
-from gateware.drivers import CHIPS
 from host.panel_file import load_design
 from tests.support import SMALL, design_of
 
@@ -95,6 +94,23 @@ CASES = {
             ),
         ),
     },
+    "fm6126a": {
+        "latch over the last clocks, slow, sm5368 rows": dict(
+            width=20,
+            height=6,
+            grey_bits=14,
+            rows="sm5368",
+            options=dict(latch_lat=3, max_dck_mhz=10),
+        ),
+    },
+    "hub75": {
+        "150 cycles a second": dict(width=64, height=64, grey_bits=12, fps=150),
+        "mono, 8 planes, direct rows": dict(
+            width=32, height=4, scan=4, grey_bits=8, rows="direct", color_order="mono"
+        ),
+    },
+    "fm6363": {"a longer first line": dict(width=16, height=8, options=dict(first_line_extra=4))},
+    "mbi5153": {"13 bits, 3.3 V": dict(width=16, height=4, vdd=3.3, grey_bits=13, fps=2000)},
     "al5887": {
         "four on SPI": dict(width=9, height=5, color_order="bgr", options=dict(bus="spi")),
         "mono, no dither, 5 V": dict(
@@ -108,15 +124,10 @@ CASES = {
 }
 
 
-def cases_of(chip):
-    """A chip with no cases of its own still gets a small panel."""
-    return CASES.get(chip, {"small": dict(width=20, height=4)})
-
-
 PANELS = {
     f"{chip}: {name}": dict(chip=chip, **panel)
-    for chip in CHIPS
-    for name, panel in cases_of(chip).items()
+    for chip, panels in CASES.items()
+    for name, panel in panels.items()
 }
 
 
@@ -131,6 +142,7 @@ _SMALL = {
     "al5887": dict(width=4, height=3),
     "mbi5353": SMALL,
     "cfd435a": dict(grey_bits=13),
+    **dict.fromkeys(("hub75", "fm6126a", "fm6127"), dict(scan=2, grey_bits=8, fps=8000)),
 }
 
 

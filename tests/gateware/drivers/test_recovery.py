@@ -1,5 +1,7 @@
 """The panel copes, for every registered chip."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -45,9 +47,6 @@ def test_changing_frames_never_mixes_two_or_dips(chip):
     spare = 16 - mode.grey_bits
     whole = [(257 * each.astype(np.uint16) >> spare << spare).tobytes() for each in pictures]
     assert {board.bench.panel.picture(cycle).tobytes() for cycle in cycles} == set(whole)
-    shares = [
-        cycle.lit / (cycle.end - before.end)
-        for before, cycle in zip(cycles, cycles[1:], strict=False)
-    ]
+    shares = [cycle.lit / (cycle.end - before.end) for before, cycle in pairwise(cycles)]
     assert min(shares) > 0.99 * max(shares)
     assert board.violations == []

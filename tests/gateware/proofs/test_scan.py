@@ -1,7 +1,7 @@
 """Whatever drives the scanner, the rows are safe. docs/safety.md says what this means."""
 
 import pytest
-from amaranth import Assert, Cat, Module, Mux, Signal
+from amaranth import Assert, Assume, Cat, Module, Mux, Signal
 
 from gateware.drivers import CHIPS
 from gateware.drivers.rows import Rows, RowSelector
@@ -79,9 +79,12 @@ def prove(timing, *claims):
             ~inner["selector.started"] | (inner["selector.line"] < timing.rows.lines)
         )
 
-    inputs = [scanner.run, scanner.burst, scanner.next_row]
+    inputs = [scanner.run, scanner.burst, scanner.next_row, scanner.ready, scanner.length]
+    # The schedule's ROM holds nothing longer.
+    m.d.comb += Assume(scanner.length <= max(timing.burst_cycles - 2, 0))
     if "bounded" in claims:
-        bound = timing.burst_cycles + timing.dead_high
+        burst = timing.burst_cycles + timing.first_extra
+        bound = burst + timing.dead_high
         moves_on = Signal()
         m.d.sync += moves_on.eq(inner["advance"])
         age = Signal(range(bound + 2))
@@ -89,7 +92,7 @@ def prove(timing, *claims):
         m.d.comb += Assert(~lit | (age < bound))
 
         m.d.comb += Assert(inner["slow_phase"] == 0)
-        during("burst", age + left + (lit | age.any()) <= timing.burst_cycles)
+        during("burst", age + left + (lit | age.any()) <= burst)
         during("dead pulse", age + left + 1 <= bound)
         during("halted", inner["row_spent"] | ~lit & (age == 0))
         during("settle", ~lit & ~inner["row_spent"] & (moves_on | (age == 0)))
