@@ -142,7 +142,7 @@ _SMALL = {
     "al5887": dict(width=4, height=3),
     "mbi5353": SMALL,
     "cfd435a": dict(grey_bits=13),
-    **dict.fromkeys(("hub75", "fm6126a", "fm6127"), dict(scan=2, grey_bits=8, fps=8000)),
+    **{chip: dict(scan=2, grey_bits=8, fps=8000) for chip in ("hub75", "fm6126a", "fm6127")},
 }
 
 
