@@ -183,4 +183,18 @@ def parser() -> ArgumentParser:
 
     diagnose = command("diagnose", "diagnose", "find open and shorted LEDs", _port, _json)
     diagnose.add_argument("-o", dest="output", type=Path, metavar="F.png", help="draw a fault map")
+
+    add = command("learn", "learn", "read a recording of a working controller", _json).add_argument
+    add("capture", type=Path, metavar="CAPTURE", help="a sigrok .sr, a VCD or a CSV file")
+    add("-o", dest="output", type=Path, metavar="F.png", help="draw the last whole frame")
+    add("--write", type=Path, metavar="PANEL.toml", help="write the panel file, under a new name")
+    add("--panel", help="list the rules of this panel's chip that the recording breaks")
+    add(
+        "--probe",
+        action="append",
+        default=[],
+        metavar="ROLE=NAME",
+        help="say which probe is which, such as clk=D5; may be repeated",
+    )
+    add("--rate", metavar="HZ", help="samples a second, such as 24M, if the file does not say")
     return top

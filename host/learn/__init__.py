@@ -1,0 +1,1 @@
+"""`scanlight learn`: from a recording of a working controller to a panel file."""

@@ -1,0 +1,172 @@
+"""The registered chip that is nearest to a recording, and the panel that reproduces it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from gateware.drivers import CHIPS
+from gateware.drivers.chip import Chip, Plan
+from gateware.drivers.options import spelt
+from gateware.panel import Panel
+from host.learn.findings import Family, Findings
+from host.learn.latches import CHANNELS, WORD_BITS
+from host.learn.words import defaults_of, differing_bits, is_generic, place_writes
+
+# A family is known by an option that only its chips have.
+_MARKS: dict[str, Family] = {
+    "pulses_before_vsync": "grey clock",
+    "strobe_clocks": "row strobe",
+    "min_oe_ns": "plain",
+}
+# What a difference counts for, where a register bit counts 1.
+_COMMAND, _STRAY, _HABIT, _OVERFLOW, _CANNOT_HOLD = 8, 8, 2, 40, 10
+# These tell more of the controller than of the chip.
+_HABITS = {
+    "dead_time_ns",
+    "dead_pulse_ns",
+    "first_line_extra",
+    "writes_in_pause",
+    "dck_runs",
+    "visits",
+    "row_clocks",
+    "row_change_clock",
+    "first_strobe_clocks",
+}
+
+
+@dataclass(frozen=True)
+class Match:
+    """`plan` is that of `panel`, or None with the `obstacle` if it cannot reproduce the pins."""
+
+    chip: Chip
+    distance: float
+    panel: Panel
+    plan: Plan | None
+    obstacle: str
+    notes: tuple[str, ...]
+
+
+def family_of(chip: Chip) -> Family | None:
+    return next((_MARKS[each.name] for each in chip.options if each.name in _MARKS), None)
+
+
+def nearest_chip(found: Findings) -> tuple[Match, Match]:
+    """The nearest known chip, and the match that the panel file is written from."""
+    matches = sorted(
+        (
+            _match(found, chip)
+            for chip in CHIPS.values()
+            if family_of(chip) == found.family and _word_bits(chip) == found.commands.word_bits
+        ),
+        key=lambda match: match.distance,
+    )
+    if not matches:
+        commands = replace(found.commands, word_bits=WORD_BITS, chips=3 * found.commands.chips)
+        return nearest_chip(replace(found, commands=replace(commands, writes={})))
+    nearest = next(match for match in matches if not is_generic(match.chip))
+    usable = (each for each in matches if each.plan and (each is nearest or is_generic(each.chip)))
+    return nearest, nearest if nearest.plan else next(usable, nearest)
+
+
+def _word_bits(chip: Chip) -> int:
+    return WORD_BITS * chip.plan(Panel(chip.name, CHANNELS, 2)).chain.words_per_channel
+
+
+def _match(found: Findings, chip: Chip) -> Match:
+    placed, defaults = place_writes(found, chip), defaults_of(chip)
+    facts = found.facts | placed.facts
+    if len(counts := found.visits_a_frame) and "visits" in defaults:
+        # A frame may stay for several PWM cycles.
+        visits = math.gcd(*(counts // found.scan).tolist())
+        facts["visits"] = visits if visits % defaults["visits"] else defaults["visits"]
+
+    options: dict[str, Any] = {}
+    notes, distance = list(placed.notes), float(_STRAY * placed.strays)
+    obstacle = "" if placed.holds_all else f"the {chip.name} has other registers"
+    for option in chip.options:
+        name = option.name
+        if name in facts and _differs(name, facts[name], option.default):
+            distance += _HABIT if name in _HABITS or option.default is None else _COMMAND
+            try:
+                option.read(facts)
+                options[name] = facts[name]
+            except ValueError as error:
+                notes.append(f"the recorded {error}")
+                obstacle = obstacle if name in _HABITS else str(error)
+    colors = {pin % 3 for pin in found.data_pins} if found.commands.word_bits == 16 else {0, 1, 2}
+    distance += differing_bits(chip, placed.words, colors)
+    options |= {name: list(words) for name, words in placed.words.items()}
+    if found.rows and found.rows.inverted:
+        options["invert_rows"] = True
+
+    panel = _shape(found, chip, options)
+    if found.frame is not None:
+        panel, misfit = _with_grey_format(found, chip, panel)
+        distance += misfit
+    plan = None
+    for variant in () if obstacle else _variants(panel, "multiplier" in defaults):
+        try:
+            plan, panel, obstacle = chip.plan(variant), variant, ""
+            break
+        except ValueError as error:
+            obstacle = obstacle or str(error)
+    return Match(chip, distance + _CANNOT_HOLD * (not plan), panel, plan, obstacle, tuple(notes))
+
+
+def _differs(name: str, value: Any, default: Any) -> bool:
+    """A time is copied only where it is clearly longer than the chip's usual one."""
+    if name.endswith("_ns"):
+        return bool(
+            value > 1.1 * default + 50 or (name == "dead_pulse_ns" and default and not value)
+        )
+    if name == "row_change_clock":
+        return bool(abs(value - default) > 2)
+    return spelt(value) != spelt(default)
+
+
+def _shape(found: Findings, chip: Chip, options: dict[str, Any]) -> Panel:
+    pins_per_lane = 3 * WORD_BITS // found.commands.word_bits
+    lanes = found.data_pins[-1] // pins_per_lane + 1
+    # Only a recording of our own pins is sure to have them all.
+    if found.roles["dck"] != "dck":
+        lanes = max(lanes, chip.usual_lanes)
+    return Panel(
+        chip.name,
+        CHANNELS * found.commands.chips,
+        lanes * found.scan,
+        found.scan,
+        rows=found.rows.kind if found.rows else "binary",
+        options=options,
+    )
+
+
+def _with_grey_format(found: Findings, chip: Chip, panel: Panel) -> tuple[Panel, int]:
+    """Words that show where their grey bits lie overrule the chip. A dim picture does not."""
+    assert found.frame is not None
+    used = found.used_bits
+    usual_at = defaults_of(chip).get("grey_at", "top")
+    usual_bits = getattr(chip, "usual_grey_bits", None)
+    lowest, bits = used & -used, used.bit_count()
+    has_white = bits >= 8 and not used & (used + lowest) and found.frame.max() == used
+    overflows = usual_at == "bottom" and used >> (usual_bits or WORD_BITS) > 0
+    if has_white and (used & 0x8000 or lowest == 1):
+        at = "top" if used & 0x8000 else "bottom"
+    elif overflows:
+        at, bits = "top" if used & 0x8000 else "bottom", used.bit_length()
+    else:
+        return panel, _HABIT * (usual_at == "top" and 0x400 <= used < 0x4000)
+    options = {**panel.options, **({"grey_at": at} if at != usual_at else {})}
+    misfit = _COMMAND * (at != usual_at) + _HABIT * (usual_bits not in (None, bits))
+    panel = replace(panel, grey_bits=None if bits == usual_bits else bits, options=options)
+    return panel, misfit + _OVERFLOW * overflows
+
+
+def _variants(panel: Panel, has_multiplier: bool) -> Iterator[Panel]:
+    """A plan refuses words that select another mode than its own, so each mode is tried."""
+    essential = {name: value for name, value in panel.options.items() if name not in _HABITS}
+    for options in (panel.options, essential):
+        for bits in (panel.grey_bits, None, 16, 15, 14, 13):
+            yield replace(panel, grey_bits=bits, options=options)
+            if has_multiplier:
+                yield replace(panel, grey_bits=bits, options={**options, "multiplier": False})

@@ -1,0 +1,26 @@
+"""The last whole frame of a recording, by the default wiring."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from host.errors import InputError
+from host.learn.findings import Findings
+from host.learn.latches import CHANNELS, WORD_BITS
+from host.learn.nearest import Match
+from host.learn.words import defaults_of
+
+
+def recorded_levels(found: Findings, match: Match) -> NDArray[np.uint16]:
+    """Height × width × 3, aligned to the top of 16 bits. A pin that was not recorded is dark."""
+    if found.frame is None:
+        raise InputError("a plain panel's recording holds bit planes, and no frame: leave out -o")
+    words_per_chip = found.commands.word_bits // WORD_BITS
+    chips, pins_per_lane = found.commands.chips, 3 // words_per_chip
+    lanes = found.data_pins[-1] // pins_per_lane + 1
+    words = np.zeros((lanes * pins_per_lane, *found.frame.shape[1:]), np.uint16)
+    words[found.data_pins] = found.frame
+    words = words.reshape(lanes, pins_per_lane, found.scan, CHANNELS, chips, words_per_chip)
+    levels = words.transpose(0, 2, 4, 3, 1, 5).reshape(lanes * found.scan, chips * CHANNELS, 3)
+    if match.plan and {**defaults_of(match.chip), **match.panel.options}.get("grey_at") == "bottom":
+        levels = levels << np.uint16(WORD_BITS - match.plan.waveform.mode.grey_bits)
+    return levels

@@ -1,0 +1,118 @@
+"""`learn` on the pins of our own gateware, which must give back what it was built from."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from gateware.drivers import CHIPS
+from host.cli import main
+from host.errors import InputError
+from host.learn.capture import Capture
+from host.learn.check import check
+from host.learn.nearest import family_of, nearest_chip
+from host.learn.picture import recorded_levels
+from host.learn.words import is_generic
+from host.panel_file import load_design
+from host.virtual.trace import Trace, Wire
+from host.virtual.vcd import write_vcd
+from tests.gateware.drivers.cases import PANELS, design_named, small_design
+from tests.host.learn.recordings import anonymous, cut, learn_json, learnt, record
+from tests.support import quick_first
+
+FAMILIES = {name: family_of(chip) for name, chip in CHIPS.items()}
+PWM = [name for name, family in FAMILIES.items() if family in ("grey clock", "row strobe")]
+PLAIN = [name for name, family in FAMILIES.items() if family == "plain"]
+CASES = [name for name, panel in PANELS.items() if panel["chip"] in PWM]
+
+
+def scan_of(plan):
+    return plan.driver()._port.scan
+
+
+def assert_recovered(design, result, tmp_path, capsys):
+    plan, vcd, panel = design.plan, tmp_path / "pins.vcd", tmp_path / "learnt.toml"
+    write_vcd(result.trace, vcd)
+    report = learn_json(capsys, vcd, "--write", panel)
+    assert (report["chips"], report["scan"]) == (plan.chain.chips, plan.chain.lines)
+    again = load_design(panel).plan
+    if not is_generic(plan.chip):
+        assert report["chip"] == again.chip.name == plan.chip.name
+        assert again.registers.words == plan.registers.words
+    assert again.waveform.mode.grey_bits == plan.waveform.mode.grey_bits
+    ours, theirs = scan_of(plan), scan_of(again)
+    assert (theirs.pulses, theirs.visits) == (ours.pulses, ours.visits)
+    assert (theirs.rows.kind, theirs.rows.inverted) == (ours.rows.kind, ours.rows.inverted)
+    wanted, got = (each.chip.read_options(each.panel.options) for each in (plan, again))
+    for name in wanted:
+        if name.endswith(("_lat", "_lats", "_clocks", "_clock", "_at", "_extra", "_edges")):
+            assert got[name] == wanted[name], name
+    assert learn_json(capsys, vcd, "--panel", panel)["violations"] == []
+
+    capture = Capture(result.trace, 1)
+    found = learnt(capture)
+    if not plan.panel.mono and plan.panel.color_order == "rgb":
+        levels = recorded_levels(found, nearest_chip(found)[1])
+        np.testing.assert_array_equal(levels[:, : plan.panel.width], result.levels)
+
+    unnamed, old = anonymous(capture)
+    guessed = learnt(unnamed)
+    roles = {role: old[name] for role, name in guessed.roles.items()}
+    assert {roles[role] for role in roles if role[1:].isdigit() and role[0] == "d"} == {
+        f"d{pin}" for pin in range(plan.chain.pins)
+    }
+    assert all(roles[role] == role for role in roles if role[0] != "d" or role == "dck")
+    assert (guessed.scan, guessed.gck_per_row) == (found.scan, found.gck_per_row)
+
+
+@pytest.mark.parametrize("chip", quick_first(PWM, "mbi5353", "fm6363", "dp3264"))
+def test_every_profile(chip, tmp_path, capsys):
+    design = small_design(chip)
+    assert_recovered(design, record(design), tmp_path, capsys)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", [each for each in CASES if "other facts" not in each])
+def test_other_modes_chains_and_row_drivers(name, tmp_path, capsys):
+    design = design_named(name)
+    assert_recovered(design, record(design), tmp_path, capsys)
+
+
+@pytest.mark.parametrize("chip", quick_first(PLAIN, "fm6126a"))
+def test_a_plain_panel_is_called_one(chip, tmp_path, capsys, refusal):
+    trace, vcd = record(small_design(chip)).trace, tmp_path / "pins.vcd"
+    write_vcd(trace, vcd)
+    assert main(["learn", str(vcd)]) == 0
+    assert "plain shift-register panel" in capsys.readouterr().out
+    report = learn_json(capsys, vcd)
+    assert [report[key] for key in ("family", "chip", "chips", "scan")] == ["plain", chip, 1, 2]
+    assert "leave out -o" in refusal("learn", vcd, "-o", tmp_path / "a.png")
+    assert learnt(anonymous(Capture(trace, 1))[0]).family == "plain"
+
+
+def test_a_chip_that_no_profile_holds_is_described_in_the_file():
+    """Its table has a register that the nearest chip lacks."""
+    found = learnt(Capture(record(small_design("dp3264")).trace, 1))
+    writes = {
+        place: replace(write, values=(0x7712,) * 3) if write.values[0] >> 8 == 0x0D else write
+        for place, write in found.commands.writes.items()
+    }
+    nearest, match = nearest_chip(replace(found, commands=replace(found.commands, writes=writes)))
+    assert (nearest.chip.name, match.chip.name) == ("dp3264", "spwm_strobe")
+    assert match.plan.registers["reg13"] == (0x7712,) * 3
+
+
+def test_a_recording_that_starts_late_is_checked_once_the_model_has_caught_up(bench):
+    design = bench.design
+    bench = type(bench)(design, record=True)
+    bench.sleep(0.33)
+    trace = bench.trace
+    start = int(trace["lat"].falls[20]) + 1000
+    capture = Capture(cut(trace, start, trace.end), 1)
+    found = learnt(capture)
+    verdict = check(capture, found.roles, found, design)
+    assert verdict.start > 0 and verdict.cycles and not verdict.rules.violations
+
+    still = Trace({**trace.wires, "lat": Wire(False, trace["lat"].edges[:0])}, 0, trace.end)
+    with pytest.raises(InputError, match="lacks a probe on the latch"):
+        learnt(Capture(still, 1))
