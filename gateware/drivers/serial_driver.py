@@ -14,8 +14,8 @@ from gateware.drivers.feeder import Feeder, transfer_layout
 from gateware.drivers.modes import Mode
 from gateware.drivers.planes import PlanePlayer
 from gateware.drivers.scanner import Scanner
-from gateware.drivers.sequencer import Program, Sequencer
-from gateware.drivers.serial_port import SerialPort
+from gateware.drivers.sequencer import Program, Sequencer, Step
+from gateware.drivers.serial_port import NEXT_ROW, SerialPort
 from gateware.drivers.shifter import WORD_BITS, Shifter, Style
 
 
@@ -122,6 +122,11 @@ def serial_waveform(
     warnings: Sequence[str],
     detection: Detection | None = None,
 ) -> Waveform:
+    if port.scan.rows.kind == "sm5368":
+        # A shift register wakes up with several rows selected, so it is clocked through first.
+        settle = Step(wait=port.scan.dark_cycles + 2)
+        flush: Program = ["flush", NEXT_ROW, settle.then_jump("flush", when="more_rows")]
+        program = [settle, *flush, NEXT_ROW, settle, *program]
     return Waveform(
         port.chain,
         mode,

@@ -109,8 +109,8 @@ CASES = {
             width=32, height=4, scan=4, grey_bits=8, rows="direct", color_order="mono"
         ),
     },
-    "fm6363": {"a longer first line": dict(width=16, height=8, options=dict(first_line_extra=4))},
-    "mbi5153": {"13 bits, 3.3 V": dict(width=16, height=4, vdd=3.3, grey_bits=13, fps=2000)},
+    "fm6363": {"a longer first line": dict(width=16, height=16, options=dict(first_line_extra=4))},
+    "mbi5153": {"13 bits, 3.3 V": dict(width=16, height=4, vdd=3.3, grey_bits=13, fps=1000)},
     "al5887": {
         "four on SPI": dict(width=9, height=5, color_order="bgr", options=dict(bus="spi")),
         "mono, no dither, 5 V": dict(
