@@ -9,9 +9,11 @@ from amaranth.lib.wiring import In, Out
 
 from gateware.capture import Capture
 from gateware.design import Design
+from gateware.flash_player import FLASH_PINS, FlashPlayer
 from gateware.frame_buffer import FrameBuffer
 from gateware.level_tables import LevelTables
-from gateware.packets import PacketReceiver
+from gateware.packets import Packet, PacketReceiver
+from gateware.platforms.pads import connect_pins, pin_signature
 from gateware.platforms.ram import BLOCK_RAM
 from gateware.protocol import NOTE_BYTES, SETTINGS_BYTES, TABLE_WORDS, TEST_PIN_BITS, Area, Op
 from gateware.replies import Responder
@@ -34,7 +36,7 @@ class Controller(wiring.Component):
             {
                 "rx": In(1, init=1),
                 "tx": Out(1, init=1),
-                "pins": Out(design.plan.pin_signature),
+                "pins": Out(pin_signature(design.controller_pins)),
                 "listening": Out(1),
             }
         )
@@ -45,23 +47,27 @@ class Controller(wiring.Component):
         m.submodules.uart = uart = Uart()
         m.submodules.receiver = receiver = PacketReceiver(self._body_lengths())
         m.submodules.settings = settings = SettingsBanks()
-        m.submodules.frames = frames = FrameBuffer(design.banks, design.board.ram)
+        m.submodules.frames = frames = FrameBuffer(
+            design.banks, design.board.ram, plan.chain.stride
+        )
         m.submodules.tables = tables = LevelTables(plan.chain)
         m.submodules.driver = driver = plan.driver()
         m.submodules.status = status = StatusKeeper()
         m.submodules.responder = responder = Responder()
 
-        packet, frame = receiver.packet, driver.frame
+        packet, frame = Packet.create(), driver.frame
+        wiring.connect(m, receiver.packet, wiring.flipped(packet))
         wiring.connect(m, uart.received, receiver.bytes)
         wiring.connect(m, packet, frames.packet, settings.packet, responder.packet)
         wiring.connect(m, frames.samples, tables.samples)
         wiring.connect(m, tables.levels, driver.levels)
-        wiring.connect(m, driver.pins, wiring.flipped(self.pins))
+        connect_pins(m, plan.pins, driver.pins, self.pins)
         wiring.connect(m, responder.bytes, uart.to_send)
         m.d.comb += [
             uart.rx.eq(self.rx),
             self.tx.eq(uart.tx),
             frame.waiting.eq(frames.waiting | settings.waiting),
+            receiver.full.eq(frames.full),
             frames.take.eq(frame.take),
             settings.take.eq(frame.take),
             settings.frame_accepted.eq(frames.accepted),
@@ -119,6 +125,24 @@ class Controller(wiring.Component):
             status.flags.lit.eq(frames.lit),
             status.flags.testing.eq(frame.test_asked),
         ]
+
+        if design.panel.standalone:
+            m.submodules.player = player = FlashPlayer()
+            wiring.connect(m, receiver.packet, player.packet)
+            connect_pins(m, FLASH_PINS, player.pins, self.pins)
+            m.d.comb += [
+                player.faulty.eq(receiver.damaged | receiver.hopeless | frames.spoilt),
+                player.no_room.eq(frame.waiting),
+                player.host.eq(uart.preamble),
+            ]
+            # The flash takes the line's place. It may have been written for another panel
+            # file, so it has no say in the registers.
+            with m.If(player.playing):
+                wiring.connect(m, player.bytes, receiver.bytes)
+                m.d.comb += [
+                    packet.intact.eq(receiver.packet.intact & ~player.checking),
+                    settings.keep_registers.eq(1),
+                ]
         return m
 
     def _described(self, m: Module, address: Value) -> Value:
@@ -131,11 +155,10 @@ class Controller(wiring.Component):
         m.d.comb += port.addr.eq(address)
         return port.data
 
-    def _body_lengths(self) -> dict[Op, int]:
-        banks = self._design.banks
-        lengths = {Op.QUERY: 0, Op.CLEAR: 0, Op.SETTINGS: SETTINGS_BYTES, Op.FRAME: banks.samples}
-        if banks.deep:
-            lengths[Op.DEEP_FRAME] = 2 * banks.samples
-        if self._design.plan.waveform.test_words:
-            lengths[Op.TEST] = 0
-        return lengths
+    def _body_lengths(self) -> dict[Op, int | None]:
+        design = self._design
+        frames = [Op.FRAME, Op.PACKED_FRAME]
+        frames += [Op.DEEP_FRAME, Op.PACKED_DEEP_FRAME] * design.banks.deep
+        empty = [Op.QUERY, Op.CLEAR, *[Op.TEST] * bool(design.plan.waveform.test_words)]
+        empty += [Op.STORED, Op.WAIT, Op.AGAIN] * design.panel.standalone
+        return {Op.SETTINGS: SETTINGS_BYTES, **dict.fromkeys(frames), **dict.fromkeys(empty, 0)}

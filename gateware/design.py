@@ -1,16 +1,21 @@
 """A panel's plan, fitted onto its board."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
+
+from amaranth.build import Pins
 
 from gateware.drivers import CHIPS
 from gateware.drivers.chip import Plan
+from gateware.flash_player import FLASH_PINS
 from gateware.frame_buffer import Banks
 from gateware.panel import Panel, unknown
-from gateware.platforms.boards import Board, board_of
+from gateware.platforms.boards import ICEBREAKER, Board, board_of
 from gateware.platforms.pads import Pin
+from gateware.protocol import TEST_PIN_BITS
 
 _UART = (Pin("rx", "input", rest=1), Pin("tx", rest=1))
+FLASH_RESOURCE = "spi_flash_1x"
 
 
 @dataclass(frozen=True)
@@ -21,8 +26,17 @@ class Design:
     banks: Banks
 
     @property
+    def controller_pins(self) -> tuple[Pin, ...]:
+        return self.plan.pins + FLASH_PINS * self.panel.standalone
+
+    @property
     def pins(self) -> tuple[Pin, ...]:
-        return self.plan.pins + _UART
+        return self.controller_pins + _UART
+
+    @property
+    def most_pixels(self) -> int:
+        """Spare outputs included. A plain panel's planes need room as well."""
+        return _most_pixels(self.panel, self.board)
 
     @classmethod
     def of(cls, panel: Panel) -> Self:
@@ -30,24 +44,63 @@ class Design:
         if panel.chip not in CHIPS:
             raise unknown("chip", panel.chip, CHIPS)
         board = board_of(panel)
-
-        per_pixel = 1 if panel.mono else 3
-        most = board.ram.size // 2 // per_pixel
         too_large = ValueError(
-            f"{panel.width}×{panel.height} is too many pixels: the {board.name} holds {most}, "
-            "unused outputs included; split the panel between boards"
+            f"{panel.width}×{panel.height} is too many pixels: the {board.name} holds "
+            f"{_most_pixels(panel, board)}, unused outputs included; split the panel between boards"
         )
-        if panel.width * panel.height > most:
+        if panel.width * panel.height > _most_pixels(panel, board):
             raise too_large
-        plan = CHIPS[panel.chip].plan(panel)
 
-        if any(pin.name not in board.pins for pin in plan.pins):
-            data_pins = sum(name[0] == "d" and name[1:].isdigit() for name in board.pins)
+        plan = CHIPS[panel.chip].plan(panel)
+        placed = tuple(pin for pin in plan.waveform.do_pins if f"do{pin}" in board.pins)
+        if panel.do is None and any(
+            pin.name.startswith("do") and pin.name not in board.pins for pin in plan.pins
+        ):
+            plan = CHIPS[panel.chip].plan(replace(panel, do=placed))
+        if any(pin >> TEST_PIN_BITS for pin in plan.waveform.do_pins):
             raise ValueError(
-                f"{plan.chain.lanes} lanes need {plan.chain.pins} data pins and the {board.name} "
-                f"has {data_pins}: raise scan, or chain the panels side by side"
+                f"only do0 to do{(1 << TEST_PIN_BITS) - 1} can be heard: list fewer in do"
             )
+        _check_pins(panel, plan, board)
+
         banks = Banks.fit(plan.chain.samples, board.ram.less(plan.waveform.ram_bytes))
         if banks is None:
             raise too_large
         return cls(panel, plan, board, banks)
+
+
+def _most_pixels(panel: Panel, board: Board) -> int:
+    return board.ram.size // 2 // (1 if panel.mono else 3)
+
+
+def _check_pins(panel: Panel, plan: Plan, board: Board) -> None:
+    used = [pin.name for pin in plan.pins]
+    for name in panel.pins:
+        if name not in used and name not in ICEBREAKER.pins:
+            raise unknown("signal in [pins]", name, used)
+    if missing := [name for name in used if name not in board.pins]:
+        if board.name == panel.board and missing[0][1:].isdigit() and board.connector_names:
+            raise ValueError(
+                f"{plan.chain.lanes} lanes need {plan.chain.pins} data pins and {missing[0]} has "
+                "no place: raise scan, chain the panels side by side, or add it under [pins]"
+            )
+        raise ValueError(f"no pin for {', '.join(missing)}: give each a place under [pins]")
+
+    platform = board.platform()
+    if panel.standalone and (FLASH_RESOURCE, 0) not in platform.resources:
+        raise ValueError(f"standalone needs a {FLASH_RESOURCE} resource: add one to the platform")
+    # Every board has a flash on its configuration pins, which a signal would wake.
+    owners = {
+        name: f"the board's {resource.name}"
+        for (kind, number), resource in platform.resources.items()
+        if number == 0 and kind in ("uart", FLASH_RESOURCE, platform.default_clk)
+        for part in resource.ios
+        for pins in getattr(part, "ios", [part])
+        if isinstance(pins, Pins)
+        for name in pins.names
+    }
+    for name in used:
+        if (owner := owners.setdefault(board.fpga_pin(name), name)) != name:
+            raise ValueError(
+                f"{name} and {owner} are both on {board.place(name)}: move one under [pins]"
+            )

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import Self
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from gateware.frame_writer import FrameWriter
 from gateware.packets import Packet
 from gateware.platforms.ram import FrameRam, RamBudget
 
@@ -23,12 +24,20 @@ class Banks:
     deep: bool
 
     @property
-    def index_bits(self) -> int:
-        return max(self.samples * (1 + self.deep) - 1, 2).bit_length()
+    def words(self) -> int:
+        return self.samples if self.deep else self.samples // 2
+
+    @property
+    def position_bits(self) -> int:
+        return (self.words - 1).bit_length()
 
     @property
     def size(self) -> int:
-        return self.count << self.index_bits
+        """In bytes. Two banks share pairs of words, and three each start at a power of two."""
+        return 4 * self.words if self.count == 2 else 6 << self.position_bits
+
+    def address(self, bank: Value, position: Value) -> Value:
+        return Cat(bank, position) if self.count == 2 else Cat(position, bank)
 
     @classmethod
     def fit(cls, samples: int, budget: RamBudget, deep: bool = True) -> Self | None:
@@ -42,14 +51,17 @@ class FrameBuffer(wiring.Component):
 
     `take` makes the newest accepted frame the shown one, and starts `samples` again from its
     beginning. `lit` is low until then, and after a CLEAR. With three banks a newer frame
-    replaces one that is `waiting`; with two, the newer one is lost. Either raises `dropped`.
+    replaces one that is `waiting`; with two, the newer one is lost. Either raises `dropped`, as
+    does a packed frame that builds on another frame than the last one accepted.
     """
 
-    def __init__(self, banks: Banks, budget: RamBudget) -> None:
-        self._banks, self._budget = banks, budget
+    def __init__(self, banks: Banks, budget: RamBudget, stride: int) -> None:
+        self._banks, self._budget, self._stride = banks, budget, stride
         super().__init__(
             {
                 "packet": In(Packet),
+                "full": Out(1),
+                "spoilt": Out(1),
                 "accepted": Out(1),
                 "dropped": Out(1),
                 "waiting": Out(1),
@@ -63,6 +75,10 @@ class FrameBuffer(wiring.Component):
         m = Module()
         banks, packet = self._banks, self.packet
         m.submodules.ram = ram = FrameRam(banks.size, self._budget)
+        m.submodules.writer = writer = FrameWriter(
+            banks.samples // 2, self._stride, banks.position_bits
+        )
+        wiring.connect(m, wiring.flipped(packet), writer.packet)
 
         shown = Signal(range(banks.count), init=0)
         newest = Signal(range(banks.count), init=1)
@@ -71,9 +87,16 @@ class FrameBuffer(wiring.Component):
         shown_is_deep = Signal()
         newest_is_lit = Signal()
 
-        is_frame = packet.kind.frame | packet.kind.deep_frame
+        is_deep = packet.kind.deep_frame | packet.kind.packed_deep_frame
+        is_frame = packet.kind.frame | packet.kind.packed_frame | is_deep
+        base = Signal.like(shown)
+        base_tag = Signal(8, reset_less=True)
+        has_base = Signal()
+        m.d.sync += has_base.eq(
+            newest_is_lit & (newest_is_deep == is_deep) & (packet.argument == base_tag)
+        )
         filling = Signal()
-        with m.If(packet.intact):
+        with m.If(packet.intact | writer.read & writer.from_base & ~has_base):
             m.d.sync += filling.eq(0)
         with m.Elif(packet.opened):
             m.d.sync += filling.eq(is_frame & ((banks.count == 3) | ~self.waiting))
@@ -88,25 +111,30 @@ class FrameBuffer(wiring.Component):
             m.d.sync += [shown_is_deep.eq(newest_is_deep), self.lit.eq(newest_is_lit)]
         with m.If(self.accepted):
             m.d.sync += [self.waiting.eq(1), newest_is_lit.eq(1)]
-            m.d.sync += newest_is_deep.eq(packet.kind.deep_frame)
+            m.d.sync += [newest_is_deep.eq(is_deep), base.eq(incoming), base_tag.eq(packet.tag)]
             if banks.count == 3:
                 m.d.sync += [newest.eq(incoming), incoming.eq(Mux(swap, shown, newest))]
         with m.If(packet.intact & packet.kind.clear):
             m.d.sync += [self.waiting.eq(1), newest_is_lit.eq(0)]
 
-        # The link cannot wait, so a write takes the one port and a read tries again.
-        position = Signal(banks.index_bits, reset_less=True)
-        write_address = Cat(packet.index[: banks.index_bits], incoming)
+        # The link cannot wait, so the writer takes the one port and a read tries again.
+        position = Signal(banks.position_bits + 1, reset_less=True)
+        writers_turn = writer.read | writer.write
+        bank = Signal.like(shown)
         m.d.comb += [
-            ram.write.eq(packet.write & filling),
-            ram.address.eq(Mux(packet.write, write_address, Cat(position, shown))),
-            ram.byte.eq(packet.data),
+            bank.eq(Mux(writers_turn, Mux(writer.read & writer.from_base, base, incoming), shown)),
+            ram.address.eq(banks.address(bank, Mux(writers_turn, writer.position, position[1:]))),
+            ram.write.eq((writer.write & filling).replicate(2)),
+            ram.data.eq(writer.data),
+            writer.word.eq(ram.word),
+            self.full.eq(writer.full),
+            self.spoilt.eq(writer.spoilt),
         ]
 
         sample = self.samples.payload
         reading = Signal()
         has_room = ~self.samples.valid | self.samples.ready
-        m.d.sync += reading.eq(~reading & has_room & ~packet.write)
+        m.d.sync += reading.eq(~reading & has_room & ~writers_turn)
         with m.If(reading):
             m.d.sync += [
                 sample.coarse.eq(Mux(position[0], ram.word[:8], ram.word[8:])),

@@ -7,7 +7,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.crc.catalog import CRC32_ETHERNET
 from amaranth.lib.wiring import In, Out
 
-from gateware.protocol import DELIMITER, Op
+from gateware.protocol import DELIMITER, SETTINGS_BYTES, Op
 from gateware.uart import Bytes
 
 _CRC_BYTES = 4
@@ -17,7 +17,7 @@ Kind = data.StructLayout({op.name.lower(): 1 for op in Op})
 
 # A packet is passed on while it arrives, so a taker must not act on it before `intact`.
 #   opened  the header is in: `kind`, `tag` and `argument` hold until the packet ends
-#   write   `data` is byte number `index` of the body
+#   write   `data` is the body's next byte, which for a body of fixed length is number `index`
 #   intact  the packet ended with the right length and CRC
 Packet = wiring.Signature(
     {
@@ -26,7 +26,7 @@ Packet = wiring.Signature(
         "argument": Out(8),
         "opened": Out(1),
         "write": Out(1),
-        "index": Out(17),
+        "index": Out(range(SETTINGS_BYTES)),
         "data": Out(8),
         "intact": Out(1),
     }
@@ -85,12 +85,21 @@ class CobsDecoder(wiring.Component):
 class PacketReceiver(wiring.Component):
     """Takes bytes at line rate. `lengths` gives the one right body length of each known op.
 
-    Whatever else stands between two delimiters raises `damaged` for a cycle.
+    A body whose length is None ends when its taker is `full`. Whatever else stands between two
+    delimiters raises `damaged` for a cycle, and is `hopeless` once its op or length shows it.
     """
 
-    def __init__(self, lengths: Mapping[Op, int]) -> None:
+    def __init__(self, lengths: Mapping[Op, int | None]) -> None:
         self._lengths = lengths
-        super().__init__({"bytes": In(Bytes), "packet": Out(Packet), "damaged": Out(1)})
+        super().__init__(
+            {
+                "bytes": In(Bytes),
+                "packet": Out(Packet),
+                "full": In(1),
+                "damaged": Out(1),
+                "hopeless": Out(1),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -113,17 +122,18 @@ class PacketReceiver(wiring.Component):
         with m.If(arrived):
             m.d.sync += unchecked.eq(Cat(byte, 1))
 
-        index = Signal(range(max(self._lengths.values()) + 1), reset_less=True)
+        index = Signal.like(packet.index, reset_less=True)
         body_done = Signal()
         m.d.comb += [packet.index.eq(index), packet.data.eq(byte)]
-        m.d.sync += body_done.eq(
-            Cat(
-                packet.kind[op.name.lower()] & (index & length == length)
-                for op, length in self._lengths.items()
-            ).any()
+        has_begun = Signal()
+        ends = (
+            packet.kind[op.name.lower()]
+            & (self.full & has_begun if length is None else index & length == length)
+            for op, length in self._lengths.items()
         )
+        m.d.sync += body_done.eq(Cat(ends).any())
         with m.If(packet.write):
-            m.d.sync += index.eq(index + 1)
+            m.d.sync += [index.eq(index + 1), has_begun.eq(1)]
 
         # A single bit walks through the parts of the packet, and falls off the end of a long one.
         parts = Signal(4 + _CRC_BYTES + 1, init=1)
@@ -134,7 +144,7 @@ class PacketReceiver(wiring.Component):
             m.d.sync += parts.eq(parts << 1)
 
         with m.If(arrived & at_op):
-            m.d.sync += index.eq(0)
+            m.d.sync += [index.eq(0), has_begun.eq(0)]
             m.d.sync += [packet.kind[op.name.lower()].eq(byte == op) for op in self._lengths]
         with m.If(arrived & at_tag):
             m.d.sync += packet.tag.eq(byte)
@@ -146,6 +156,7 @@ class PacketReceiver(wiring.Component):
             packet.opened.eq(arrived & at_argument),
             packet.write.eq(arrived & in_body & packet.kind.as_value().any()),
             packet.intact.eq(cobs.ended & whole),
+            self.hopeless.eq(~parts.any() | in_body & ~packet.kind.as_value().any()),
             self.damaged.eq(cobs.ended & ~whole),
         ]
         return m

@@ -13,6 +13,7 @@ class Panel:
     """What the gateware is built for. None leaves a choice to the chip's plan.
 
     `rext` is for the red, green and blue LEDs. `do` lists the data pins whose DO is wired back.
+    `pins` moves signals on the board, and `standalone` adds the player of stored content.
     `max_amps`, `white_amps` and `layout` concern only the host, to which the bitstream carries
     them. With a `layout`, `width` and `height` are the shape of the chains, not of the picture.
     """
@@ -32,6 +33,8 @@ class Panel:
     do: tuple[int, ...] | None = None
     max_amps: float | None = None
     white_amps: float | None = None
+    standalone: bool = False
+    pins: Mapping[str, str] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
     layout: Mapping[str, Any] | None = None
 
@@ -80,6 +83,11 @@ class Chain:
     @property
     def words_per_channel(self) -> int:
         return self.colors // self.pins_per_lane
+
+    @property
+    def stride(self) -> int:
+        """In a frame of one colour, each 16-bit word equals the one this many before it."""
+        return self.lanes * self.colors
 
     @property
     def samples(self) -> int:

@@ -19,6 +19,31 @@ class Op(IntEnum):
     SETTINGS = 4
     CLEAR = 5
     TEST = 6
+    PACKED_FRAME = 7
+    PACKED_DEEP_FRAME = 8
+    # Only in flash.
+    STORED = 9
+    WAIT = 10
+    AGAIN = 11
+
+
+class Run(IntEnum):
+    """The top of a packed frame's code byte. Below it is the run's length in words, less one."""
+
+    LITERAL = 0
+    KEEP = 1
+    REPEAT = 2
+    RESERVED = 3
+
+
+RUN_BITS = 6
+# Eight words in the time of a byte at 12M baud.
+COPIED_WORDS_PER_SECOND = 9_600_000
+
+STORE_VERSION = 1
+STORE_OFFSET = 1 << 20
+# The flash is read as fast as a line of this rate: a byte in 90 cycles.
+STORE_BAUD = 5_333_333
 
 
 # The argument of SETTINGS that holds them back until the next frame.

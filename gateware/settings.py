@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from gateware.packets import Packet
 from gateware.platforms.ram import BLOCK_RAM
-from gateware.protocol import PAGE_WORDS, SETTINGS_BYTES, WITH_NEXT_FRAME
+from gateware.protocol import PAGE_WORDS, SETTINGS_BYTES, TABLE_WORDS, WITH_NEXT_FRAME
 
 # The bytes of a SETTINGS packet, on their way into the bank that is not `bank`.
 # Left unconnected, it keeps the power-on settings.
@@ -66,6 +66,7 @@ class SettingsBanks(wiring.Component):
 
     Settings that are `held` wait for `frame_accepted` as well, and give way to newer ones.
     While others are `waiting` no bank is free, and a SETTINGS packet is not `accepted`.
+    `keep_registers` leaves a packet's registers out.
     """
 
     def __init__(self) -> None:
@@ -74,6 +75,7 @@ class SettingsBanks(wiring.Component):
                 "packet": In(Packet),
                 "frame_accepted": In(1),
                 "take": In(1),
+                "keep_registers": In(1),
                 "bus": Out(SettingsBus),
                 "accepted": Out(1),
                 "waiting": Out(1),
@@ -84,13 +86,14 @@ class SettingsBanks(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         packet = self.packet
+        at_registers = packet.index[9:] == TABLE_WORDS // PAGE_WORDS
         filling = Signal()
         with m.If(packet.opened):
             m.d.sync += filling.eq(packet.kind.settings & ~self.waiting)
             with m.If(packet.kind.settings):
                 m.d.sync += self.held.eq(0)
         m.d.comb += [
-            self.bus.write.eq(packet.write & filling),
+            self.bus.write.eq(packet.write & filling & ~(self.keep_registers & at_registers)),
             self.bus.index.eq(packet.index),
             self.bus.data.eq(packet.data),
             self.accepted.eq(packet.intact & filling),

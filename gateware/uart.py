@@ -22,7 +22,7 @@ class RateDetector(wiring.Component):
     """
 
     def __init__(self) -> None:
-        super().__init__({"line": In(1), "rate": Out(Rate), "changed": Out(1)})
+        super().__init__({"line": In(1), "rate": Out(Rate), "found": Out(1), "changed": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -40,7 +40,7 @@ class RateDetector(wiring.Component):
 
         candidate = Signal(Rate)
         plausible = Signal()
-        m.d.sync += self.changed.eq(0)
+        m.d.sync += [self.found.eq(0), self.changed.eq(0)]
         with m.If(edge & before):
             m.d.sync += plausible.eq(length[top_bits[0] :].any())
             for rate, bit in enumerate(top_bits):
@@ -48,6 +48,7 @@ class RateDetector(wiring.Component):
                     m.d.sync += candidate.eq(rate)
         with m.Elif(edge & plausible):
             m.d.sync += [self.rate.eq(candidate), self.changed.eq(candidate != self.rate)]
+            m.d.sync += self.found.eq(1)
         with m.Else():
             for rate, bit_cycles in enumerate(BIT_CYCLES[:-1]):
                 # A count first has all of a number's bits set when it reaches that number.
@@ -126,6 +127,7 @@ class Uart(wiring.Component):
             {
                 "rx": In(1, init=1),
                 "tx": Out(1, init=1),
+                "preamble": Out(1),
                 "received": Out(Bytes),
                 "to_send": In(stream.Signature(8)),
             }
@@ -145,5 +147,6 @@ class Uart(wiring.Component):
             receiver.abort.eq(detector.changed),
             transmitter.rate.eq(detector.rate),
             self.tx.eq(transmitter.line),
+            self.preamble.eq(detector.found),
         ]
         return m

@@ -51,7 +51,8 @@ class Waveform:
     `load_time` is the seconds that sending one frame takes. `fields` are the register fields
     that follow from the panel. `driver` makes the component, given the registers' words.
     A test captures `test_words` from one of `do_pins`. `devices` names the chips on a bus.
-    `ram_bytes` is the driver's own share of the frame memory.
+    `ram_bytes` is the driver's own share of the frame memory. A driver that `rests` takes a
+    frame as soon as it comes.
     """
 
     chain: Chain
@@ -67,6 +68,7 @@ class Waveform:
     do_pins: Sequence[int] = ()
     devices: Sequence[str] = ()
     ram_bytes: int = 0
+    rests: bool = True
 
     @property
     def frame_time(self) -> float:
@@ -92,10 +94,6 @@ class Plan:
     @property
     def pins(self) -> tuple[Pin, ...]:
         return self.waveform.pins
-
-    @property
-    def pin_signature(self) -> wiring.Signature:
-        return pin_signature(self.pins)
 
     @property
     def currents(self) -> Triple | None:

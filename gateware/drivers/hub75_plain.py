@@ -60,6 +60,10 @@ class Hub75(Hub75Chip):
         shift, rows = USUAL_LIMITS.timing(chain, options), rows_of(panel, chain, options)
         dead_low = cycles(options["dead_time_ns"])
 
+        if chain.pins > 8:
+            raise ValueError(
+                f"{chain.lanes} lanes are too many data pins for bit planes: raise scan"
+            )
         modes = {}
         for planes in _candidates(panel, chain, shift.period, options):
             row = planes.row_cycles(dead_low + rows.change_cycles)

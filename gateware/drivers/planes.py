@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from amaranth import Cat, Module, Mux, ResetInserter, Signal
+from amaranth import Cat, Const, Module, Mux, ResetInserter, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
@@ -213,12 +213,13 @@ class PlanePlayer(wiring.Component):
         with m.Elif(self.word_done & self.storing):
             m.d.sync += position.eq(position + 1)
 
+        # A bank is one byte of each word.
         # A bit lasts two cycles or more, and at most one of them is a read's.
-        stored_at = Cat(~shown, position, self.plane)
+        storing = self.storing & ~shifter.reading
         m.d.comb += [
-            ram.address.eq(Mux(shifter.reading, Cat(shown, shifter.address), stored_at)),
-            ram.write.eq(self.storing & ~shifter.reading),
-            ram.byte.eq(self.shifted.data),
+            ram.address.eq(Mux(shifter.reading, shifter.address, Cat(position, self.plane))),
+            ram.write.eq(Cat(storing & ~shown, storing & shown)),
+            ram.data.eq((self.shifted.data | Const(0, 8)).replicate(2)),
             shifter.byte.eq(Mux(shown, ram.word[:8], ram.word[8:])),
             shifter.lit.eq(self.lit),
             shifter.starting.eq(self.starting),

@@ -139,5 +139,6 @@ def serial_waveform(
         warnings,
         test_words=detection.words if detection and port.do_pins else 0,
         do_pins=port.do_pins,
+        rests="rest" in program,
         ram_bytes=port.planes.ram_bytes if port.planes else 0,
     )

@@ -1,51 +1,159 @@
 """The boards that scanlight knows, and where each signal goes on them."""
 
+import importlib
+import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from amaranth.build import Platform
+from amaranth.vendor import LatticeICE40Platform
+from amaranth_boards.ice40_hx8k_b_evn import ICE40HX8KBEVNPlatform
 from amaranth_boards.icebreaker import ICEBreakerPlatform
+from amaranth_boards.icesugar import ICESugarPlatform
 
 from gateware.panel import Panel, unknown
+from gateware.platforms.pll import dividers
 from gateware.platforms.ram import SPRAM_BYTES, RamBudget
+
+_UP5K_RAM = RamBudget(4 * SPRAM_BYTES)
+# Twelve of the 32 block RAMs. The tables, the settings and the driver's ROM take the others.
+_8K_RAM = RamBudget(12 * 512, in_spram=False)
+_RAM = {"iCE40UP5K": _UP5K_RAM, "iCE40HX8K": _8K_RAM, "iCE40LP8K": _8K_RAM}
+
+_MIB = 1 << 20
 
 
 @dataclass(frozen=True)
 class Board:
-    """`pins` gives each signal's place as a connector pin, such as "pmod_0:1"."""
+    """`pins` gives each signal's place: a connector's pin, such as "pmod_0:1", or the FPGA's.
+
+    `flash_bytes` is the size of its configuration flash.
+    """
 
     name: str
     platform: Callable[[], Platform]
     ram: RamBudget
-    pins: Mapping[str, str]
-    connector_names: Mapping[str, str]
+    flash_bytes: int
+    pins: Mapping[str, str] = field(default_factory=dict)
+    connector_names: Mapping[str, str] = field(default_factory=dict)
+    programmer: str = "iceprog"
 
     def place(self, signal: str) -> str:
         """Where a signal is, as the board's print names it."""
         connector, _, number = self.pins[signal].rpartition(":")
         return f"{self.connector_names.get(connector, connector) or 'FPGA'} pin {number}"
 
+    def fpga_pin(self, signal: str) -> str:
+        return str(_connector_pins(self.platform()).get(self.pins[signal], self.pins[signal]))
+
+    def with_pins(self, moved: Mapping[str, str]) -> "Board":
+        return replace(
+            self, pins={**self.pins, **{name: self._read(name, moved[name]) for name in moved}}
+        )
+
+    def _read(self, signal: str, place: str) -> str:
+        """From "PMOD1A pin 3", "PMOD1A:3" or "pmod_0:3", or an FPGA pin's own name."""
+        *connector, number = re.split(r"[\s:.]+(?:pin\s+)?", place.strip())
+        if connector in ([], ["FPGA"]) and re.fullmatch(r"[A-Za-z]?\d+", number):
+            return number.upper()
+        printed = {name.lower(): key for key, name in self.connector_names.items()}
+        name = "".join(connector).lower()
+        if (pin := f"{printed.get(name, name)}:{number}") not in _connector_pins(self.platform()):
+            names = ", ".join(self.connector_names.values()) or "its platform's connectors"
+            raise ValueError(
+                f'{signal} = "{place}" is no signal pin of the {self.name}: write a connector and '
+                f"a number ({names}), or an FPGA pin"
+            )
+        return pin
+
+
+def _connector_pins(platform: Platform) -> dict[str, str]:
+    return {name: pin for connector in platform.connectors.values() for name, pin in connector}
+
 
 def _on(connector: str, **pins: int) -> dict[str, str]:
     return {signal: f"{connector}:{number}" for signal, number in pins.items()}
 
 
+def _hub75_pmod(data: str, control: str) -> dict[str, str]:
+    controls = _on(control, a0=1, a1=2, a2=3, a3=4, a4=10, gck=7, lat=8, dck=9)
+    return _on(data, d0=1, d1=2, d2=3, d3=7, d4=8, d5=9) | controls
+
+
+def _bus_pmod(connector: str) -> dict[str, str]:
+    return _on(connector, en=1, scl=2, sda=3, sck=2, mosi=3, miso=4, cs0=7, cs1=8, cs2=9, cs3=10)
+
+
 ICEBREAKER = Board(
-    name="icebreaker",
-    platform=ICEBreakerPlatform,
-    ram=RamBudget(4 * SPRAM_BYTES),
-    # The order of the HUB75 PMOD.
-    pins=_on("pmod_0", d0=1, d1=2, d2=3, d3=7, d4=8, d5=9)
-    | _on("pmod_1", a0=1, a1=2, a2=3, a3=4, a4=10, gck=7, lat=8, dck=9)
-    | _on("pmod_2", en=1, scl=2, sda=3, sck=2, mosi=3, miso=4, cs0=7, cs1=8, cs2=9, cs3=10)
+    "icebreaker",
+    ICEBreakerPlatform,
+    _UP5K_RAM,
+    16 * _MIB,
+    _hub75_pmod("pmod_0", "pmod_1")
+    | _bus_pmod("pmod_2")
     | _on("pmod_2", do0=1, do1=2, do2=3, do3=4, do4=7, do5=8),
-    connector_names={"pmod_0": "PMOD1A", "pmod_1": "PMOD1B", "pmod_2": "PMOD2"},
+    {"pmod_0": "PMOD1A", "pmod_1": "PMOD1B", "pmod_2": "PMOD2"},
 )
 
-BOARDS = {board.name: board for board in (ICEBREAKER,)}
+# Its PMOD1 shares pins 1, 2, 7 and 8 with the USB port and the UART.
+ICESUGAR = Board(
+    "icesugar",
+    ICESugarPlatform,
+    _UP5K_RAM,
+    8 * _MIB,
+    _hub75_pmod("pmod_1", "pmod_2")
+    | _bus_pmod("pmod_1")
+    | _on("pmod_0", do0=3, do1=4, do2=9, do3=10)
+    | _on("pmod_1", do4=4, do5=10),
+    {f"pmod_{n}": f"PMOD{n + 1}" for n in range(4)},
+    programmer="icesprog",
+)
+
+HX8K_BREAKOUT = Board(
+    "hx8k",
+    ICE40HX8KBEVNPlatform,
+    _8K_RAM,
+    4 * _MIB,
+    _on("j_2", d0=9, d1=10, d2=11, d3=12, d4=13, d5=14, a0=17, a1=18, a2=19, a3=20, a4=21)
+    | _on("j_2", gck=22, lat=25, dck=26, do0=27, do1=28, do2=29, do3=30, do4=33, do5=34)
+    | _on("j_2", en=9, scl=10, sda=11, sck=10, mosi=11, miso=12, cs0=17, cs1=18, cs2=19, cs3=20),
+    {f"j_{n}": f"J{n}" for n in range(1, 5)},
+)
+
+BOARDS = {board.name: board for board in (ICEBREAKER, ICESUGAR, HX8K_BREAKOUT)}
+_OTHER_NAMES = {
+    "ice40hx8k": "hx8k",
+    "ice40hx8kbevn": "hx8k",
+    "hx8kbreakout": "hx8k",
+    "ice40hx8kbreakout": "hx8k",
+}
 
 
 def board_of(panel: Panel) -> Board:
-    if panel.board not in BOARDS:
+    """A shipped board, or a platform class by its import path, with the panel's own pins."""
+    name = re.sub(r"[-_ ]", "", panel.board.lower())
+    board = BOARDS.get(_OTHER_NAMES.get(name, name))
+    if board is None and not re.fullmatch(r"[A-Za-z_][\w.]*[.:]\w+", panel.board):
         raise unknown("board", panel.board, BOARDS)
-    return BOARDS[panel.board]
+    return (board or _imported(panel.board)).with_pins(panel.pins)
+
+
+def _imported(path: str) -> Board:
+    module, _, name = path.replace(":", ".").rpartition(".")
+    try:
+        platform = getattr(importlib.import_module(module), name)
+    except (ImportError, AttributeError) as error:
+        raise ValueError(f"cannot import the board {path}: {error}; check PYTHONPATH") from None
+    if not (isinstance(platform, type) and issubclass(platform, LatticeICE40Platform)):
+        raise ValueError(f"{path} is not an iCE40 platform: name a LatticeICE40Platform class")
+    for board in BOARDS.values():
+        if platform is board.platform:
+            return board
+    example = platform()
+    if example.device not in _RAM:
+        raise ValueError(f"the {example.device} is too small: use an {', '.join(_RAM)}")
+    for resource in (("uart", 0), (example.default_clk, 0)):
+        if resource not in example.resources:
+            raise ValueError(f"{path} has no {resource[0]} resource: add one to the platform")
+    dividers(example.default_clk_frequency)
+    return Board(path, platform, _RAM[example.device], flash_bytes=2 * _MIB)

@@ -1,37 +1,58 @@
-"""48 MHz from a 12 MHz pad, and the reset that waits for it."""
+"""48 MHz from the board's clock, and the reset that waits for it."""
 
 from amaranth import ClockDomain, Const, DomainRenamer, Instance, Module, Signal
-from amaranth.hdl import IOValue
-from amaranth.lib import wiring
+from amaranth.lib import io, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import Out
 
-from gateware.clock import Countdown, cycles
+from gateware.clock import CLOCK_HZ, Countdown, cycles
 
 # Block RAM reads as zeros for about 15 µs after configuration.
 RESET_CYCLES = cycles(20_000)
 
 
-class Pll(wiring.Component):
-    """`reset` is high until the PLL has been locked for long enough."""
+def dividers(input_hz: float) -> dict[str, Const]:
+    """The PLL's parameters. Its oscillator runs at 16 × 48 MHz, the one multiple in its range."""
+    for divr in range(16):
+        compared_hz = input_hz / (divr + 1)
+        divf = round(16 * CLOCK_HZ / compared_hz) - 1
+        if compared_hz >= 10e6 and divf < 128 and abs(compared_hz * (divf + 1) / 16 - CLOCK_HZ) < 1:
+            filter_range = 1 + sum(compared_hz >= mhz * 1e6 for mhz in (17, 26, 44, 66, 101))
+            return {
+                "p_DIVR": Const(divr, 4),
+                "p_DIVF": Const(divf, 7),
+                "p_DIVQ": Const(4, 3),
+                "p_FILTER_RANGE": Const(filter_range, 3),
+            }
+    raise ValueError(
+        f"the PLL cannot make 48 MHz from {input_hz / 1e6:g} MHz: use a clock of 12, 16, 24 or 48"
+    )
 
-    def __init__(self, pad: IOValue) -> None:
-        self._pad = pad
+
+class Pll(wiring.Component):
+    """`reset` is high until the PLL has been locked for long enough.
+
+    `on_pll_pad` says that the clock comes in on the PLL's own pad, which only it can then use.
+    """
+
+    def __init__(self, port: io.SingleEndedPort, input_hz: float, on_pll_pad: bool) -> None:
+        self._port, self._input_hz, self._on_pll_pad = port, input_hz, on_pll_pad
         super().__init__({"clock": Out(1), "reset": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         lock = Signal()
         locked = Signal()
-        # 12 MHz × (DIVF + 1) = 768 MHz at the oscillator, and that / 2^DIVQ at the output.
+        if self._on_pll_pad:
+            cell, reference = "SB_PLL40_PAD", {"i_PACKAGEPIN": self._port.io}
+        else:
+            m.submodules.pad = pad = io.Buffer("i", self._port)
+            cell, reference = "SB_PLL40_CORE", {"i_REFERENCECLK": pad.i}
         m.submodules.pll = Instance(
-            "SB_PLL40_PAD",
+            cell,
             p_FEEDBACK_PATH="SIMPLE",
-            p_DIVR=Const(0, 4),
-            p_DIVF=Const(63, 7),
-            p_DIVQ=Const(4, 3),
-            p_FILTER_RANGE=Const(1, 3),
-            i_PACKAGEPIN=self._pad,
+            **dividers(self._input_hz),
+            **reference,
             i_RESETB=Const(1),
             i_BYPASS=Const(0),
             o_PLLOUTGLOBAL=self.clock,

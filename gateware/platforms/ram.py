@@ -1,8 +1,9 @@
-"""The frame memory: the UP5K's SPRAM, and the plain memory that stands in for it."""
+"""The frame memory: the UP5K's SPRAM, and the plain memory that stands in for it or replaces it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
-from amaranth import Array, ClockSignal, Const, Instance, Module, Mux, Signal, Value
+from amaranth import Array, Cat, ClockSignal, Const, Instance, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
@@ -11,21 +12,24 @@ from amaranth.lib.wiring import In, Out
 BLOCK_RAM = {"ram_style": "block", "no_rw_check": 1}
 
 SPRAM_BYTES = 32 * 1024
+_BLOCK_RAM_BYTES = 512
 
 
 @dataclass(frozen=True)
 class RamBudget:
-    """The bytes that a board has for frames."""
+    """The bytes that a board has for frames, in SPRAM or else in block RAM."""
 
     size: int
+    in_spram: bool = True
 
-    def less(self, taken: int) -> "RamBudget":
+    def less(self, taken: int) -> Self:
         """What is left beside another memory, which takes whole blocks."""
-        return RamBudget(self.size + taken // -SPRAM_BYTES * SPRAM_BYTES)
+        block = SPRAM_BYTES if self.in_spram else _BLOCK_RAM_BYTES
+        return replace(self, size=self.size + taken // -block * block)
 
 
 class FrameRam(wiring.Component):
-    """One port: writes a byte, or reads the big-endian `word` around it a cycle later.
+    """One port: writes the bytes of `data` that `write` marks, or gives `word` a cycle later.
 
     The contents are random at power-up, and so is `word` after a write.
     """
@@ -33,32 +37,32 @@ class FrameRam(wiring.Component):
     def __init__(self, size: int, budget: RamBudget) -> None:
         if size > budget.size:
             raise ValueError(f"{size} bytes of frame memory are more than the {budget.size} here")
-        self._size = size
+        self._size, self._in_spram = size, budget.in_spram
         super().__init__(
-            {"address": In(range(size)), "write": In(1), "byte": In(8), "word": Out(16)}
+            {"address": In(range(size // 2)), "write": In(2), "data": In(16), "word": Out(16)}
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        lanes = Mux(self.address[0], 0b01, 0b10)
-        if platform is None:
-            self._twin(m, lanes)
+        if platform is not None and self._in_spram:
+            self._spram(m)
         else:
-            self._spram(m, lanes)
+            self._memory(m, noisy=platform is None)
         return m
 
-    def _spram(self, m: Module, lanes: Value) -> None:
-        address, block = Signal(14), self.address[15:]
-        m.d.comb += address.eq(self.address[1:])
+    def _spram(self, m: Module) -> None:
+        address = Signal(14)
+        block = self.address[14:]
+        m.d.comb += address.eq(self.address)
         words = [Signal(16, name=f"word{n}") for n in range(-(-self._size // SPRAM_BYTES))]
         for number, word in enumerate(words):
             m.submodules[f"spram{number}"] = Instance(
                 "SB_SPRAM256KA",
                 i_CLOCK=ClockSignal(),
                 i_ADDRESS=address,
-                i_DATAIN=self.byte.replicate(2),
-                i_MASKWREN=lanes[0].replicate(2) | lanes[1].replicate(2) << 2,
-                i_WREN=self.write & (block == number),
+                i_DATAIN=self.data,
+                i_MASKWREN=Cat(lane.replicate(2) for lane in self.write),
+                i_WREN=self.write.any() & (block == number),
                 i_CHIPSELECT=Const(1),
                 i_STANDBY=Const(0),
                 i_SLEEP=Const(0),
@@ -69,17 +73,21 @@ class FrameRam(wiring.Component):
         m.d.sync += block_read.eq(block)
         m.d.comb += self.word.eq(Array(words)[block_read])
 
-    def _twin(self, m: Module, lanes: Value) -> None:
-        m.submodules.memory = memory = Memory(shape=16, depth=self._size // 2, init=[])
+    def _memory(self, m: Module, noisy: bool) -> None:
+        """Block RAM, and with `noisy` the twin of SPRAM."""
+        m.submodules.memory = memory = Memory(
+            shape=16, depth=self._size // 2, init=[], attrs=BLOCK_RAM
+        )
         write, read = memory.write_port(granularity=8), memory.read_port()
         # Storing each word XORed with noise makes unwritten ones read as that noise.
-        noise = (self.address[1:] * 0x9E37 + 0x79B9)[:16]
+        noise = (self.address * 0x9E37 + 0x79B9)[:16] if noisy else Const(0, 16)
         noise_read = Signal(16)
-        m.d.sync += noise_read.eq(Mux(self.write, ~noise, noise))
+        if noisy:
+            m.d.sync += noise_read.eq(Mux(self.write.any(), ~noise, noise))
         m.d.comb += [
-            write.addr.eq(self.address[1:]),
-            write.data.eq(self.byte.replicate(2) ^ noise),
-            write.en.eq(Mux(self.write, lanes, 0)),
-            read.addr.eq(self.address[1:]),
+            write.addr.eq(self.address),
+            write.data.eq(self.data ^ noise),
+            write.en.eq(self.write),
+            read.addr.eq(self.address),
             self.word.eq(read.data ^ noise_read),
         ]

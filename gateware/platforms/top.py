@@ -7,9 +7,11 @@ from amaranth.lib.wiring import In, Out
 
 from gateware.clock import CLOCK_HZ
 from gateware.controller import Controller
-from gateware.design import Design
+from gateware.design import FLASH_RESOURCE, Design
 from gateware.platforms.pads import Pads, PadsTwin, connect_pins, resting_levels
 from gateware.platforms.pll import Pll
+
+_UP5K_PLL_PAD = ("SG48", "35")
 
 
 def _add_controller(
@@ -18,7 +20,7 @@ def _add_controller(
     m.submodules.pads = pads
     m.submodules.controller = controller = Controller(design, description)
     m.d.comb += [controller.rx.eq(pads.inner.rx), pads.inner.tx.eq(controller.tx)]
-    connect_pins(m, design.plan.pins, controller.pins, pads.inner)
+    connect_pins(m, design.controller_pins, controller.pins, pads.inner)
     return controller
 
 
@@ -30,7 +32,9 @@ class Top(Elaboratable):
         m = Module()
         design = self._design
 
-        m.submodules.pll = pll = Pll(platform.request(platform.default_clk, dir="-").io)
+        clock = platform.request(platform.default_clk, dir="-")
+        on_pll_pad = (platform.package, clock.io.metadata[0].name) == _UP5K_PLL_PAD
+        m.submodules.pll = pll = Pll(clock, platform.default_clk_frequency, on_pll_pad)
         # An iCE40 tile has one reset for its eight cells. Were this one synchronous, Yosys would
         # merge it with each bit's own logic, and so tear the counters' carry chains apart.
         m.domains.sync = domain = ClockDomain(async_reset=True)
@@ -39,6 +43,11 @@ class Top(Elaboratable):
 
         uart = platform.request("uart", 0, dir="-")
         ports = {"rx": uart.rx, "tx": uart.tx}
+        if design.panel.standalone:
+            flash = platform.request(FLASH_RESOURCE, 0, dir="-")
+            # The pins are named by their level, and this resource inverts its chip select.
+            ports |= {"flash_cs": ~flash.cs, "flash_sck": flash.clk}
+            ports |= {"flash_mosi": flash.copi, "flash_miso": flash.cipo}
         for pin in design.plan.pins:
             attrs = Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=int(pin.kind in ("input", "open_drain")))
             place = Pins(design.board.pins[pin.name], dir="io")
