@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALLED := .venv/.installed
 
-.PHONY: demo test test-long lint
+.PHONY: demo test test-long bench lint
 
 demo: $(INSTALLED)
 	@echo "== Simulating a 64x32 MBI5353 panel"
@@ -16,6 +16,9 @@ test: lint
 
 test-long: $(INSTALLED)
 	$(BIN)/pytest -n auto --dist worksteal -m long
+
+bench: $(INSTALLED)
+	$(BIN)/python -m tests.benchmarks
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -21,6 +21,7 @@ from host.ports import NoBoard, Port, PortLost
 from host.power import within_limit
 from host.progress import note, warn
 from host.settings import KEPT_BYTES, Settings
+from host.streaming import Stream
 
 if TYPE_CHECKING:
     from host.diagnosis import Fault
@@ -46,12 +47,13 @@ class Board:
             if self.description.simulated:
                 self.link.patience = _SIMULATED_PATIENCE
             self._panel, self._outline = panel, Layout.outline(self.description.panel)
-            self._settings = self._read_settings()
+            self.settings = self._read_settings()
         except BaseException:
             port.close()
             raise
         self._encoding: tuple[str, bool] | None = None
         self._encoder: FrameEncoder
+        self._stream: Stream | None = None
         self._unconfirmed: Frame | None = None
         self._baud, self._is_streaming = baud, False
         self.ready_at = 0.0
@@ -78,7 +80,7 @@ class Board:
     @property
     def gamma(self) -> str:
         """The gamma of pictures that name none."""
-        return self._settings.gamma
+        return self.settings.gamma
 
     def show(
         self, picture: AnyPicture, gamma: str | float | None = None, fit: str = "contain"
@@ -100,7 +102,7 @@ class Board:
         From the first on, a board that is unplugged is waited for, and gets its settings back.
         """
         self._is_streaming = True
-        self._persist(lambda: self._stream(self._prepare(picture, gamma, fit, is_still=False)))
+        self._persist(lambda: self._send(self._prepare(picture, gamma, fit, is_still=False)))
 
     def confirm(self) -> None:
         """Return when the last picture is on the LEDs, after sending it again if it was lost."""
@@ -121,35 +123,40 @@ class Board:
             self._wait_until_shown()
             if new.trim < 1 and self.link.query().has(Flag.LIT):
                 warn("to keep the power limit, this picture is dimmed until the next one comes")
-        return tuning.listed(self._settings, self.description)
+        return tuning.listed(self.settings, self.description)
 
     def diagnose(self) -> "list[Fault]":
         """Run the chips' fault detection. Picture and settings are the same afterwards."""
         from host.diagnosis import diagnose
 
+        self.confirm()
+        self._stream = None
         return diagnose(self.link, self.description, self.layout, self._read_settings())
 
     def clear(self) -> None:
         """Return when the panel is dark. It stays so until the next picture."""
         self._unconfirmed = None
-        self._persist(lambda: self.link.deliver(Op.CLEAR))
+        self._persist(lambda: self._deliver(Op.CLEAR))
         self.confirm()
 
-    def _stream(self, frame: Frame) -> None:
-        port, described = self.link.port, self.description
+    def _send(self, frame: Frame) -> None:
+        port = self.link.port
         port.sleep(max(0, self.ready_at - port.now()))
-        times = self.link.line_time(len(frame.body)), described.frame_time
-        # With two banks, a frame may not start to arrive until the one before is taken.
-        self.ready_at = port.now() + (max(times) if described.banks > 2 else sum(times))
         self._unconfirmed = frame
-        self.link.stream(frame.op, frame.body)
+        self._stream = self._stream or Stream(self.link, self.description)
+        pause = self._stream.send(frame)
+        self.ready_at = port.now() + pause
 
     def _confirm(self) -> None:
         if frame := self._unconfirmed:
-            if not self.link.last_streamed_arrived():
-                self.link.deliver(frame.op, frame.body)
+            if not (self._stream and self._stream.has_arrived()):
+                self._deliver(frame.op, frame.body)
             self._unconfirmed = None
         self._wait_until_shown()
+
+    def _deliver(self, op: Op, body: bytes = b"", argument: int = 0) -> None:
+        self._stream = None
+        self.link.deliver(op, body, argument)
 
     def _persist(self, action: Callable[[], None]) -> None:
         while True:
@@ -170,7 +177,7 @@ class Board:
                 self.link = Link(port, self._baud)
                 self.link.patience = patience
                 if is_same := self._read_description() == self.description:
-                    self._write_settings(self._settings)
+                    self._write_settings(self.settings)
                 break
         if not is_same:
             raise ScanlightError("the board came back built for another panel: start again")
@@ -186,10 +193,10 @@ class Board:
         if encoding == self._encoding:
             return self._encoder.encode(array)
 
-        self._encoder = FrameEncoder(self.description, self.layout, self._settings, *encoding)
+        self._encoder = FrameEncoder(self.description, self.layout, self.settings, *encoding)
         frame = self._encoder.encode(array)
         headroom = frame.headroom if is_still else 1.0
-        settings = replace(self._settings, curve=self._encoder.curve, headroom=headroom, trim=1.0)
+        settings = replace(self.settings, curve=self._encoder.curve, headroom=headroom, trim=1.0)
         self._write_settings(settings, WITH_NEXT_FRAME)
         self._encoding = None if is_still else encoding
         if settings.blank or settings.sleep:
@@ -210,8 +217,8 @@ class Board:
 
     def _write_settings(self, settings: Settings, argument: int = 0) -> None:
         body = settings.encode(self.description.panel, self._outline.mixed_colors)
-        self.link.deliver(Op.SETTINGS, body, argument)
-        self._settings = settings
+        self._deliver(Op.SETTINGS, body, argument)
+        self.settings = settings
 
     def _wait_until_shown(self) -> None:
         under_way = Flag.FRAME_WAITING | Flag.SETTINGS_WAITING | Flag.LOADING

@@ -17,6 +17,8 @@ _LENGTH_BYTES = 2
 MOST_BYTES = 2048
 # A real board and its simulation differ in one word, and must agree on whether a table fits.
 _MARGIN = 8
+# Seconds for the register writes and waits round a load.
+_COMMAND_TIME = 200e-6
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Description:
 
     `deep` says that 16-bit frames fit, and `frame_time` is the least seconds between frames.
     A test captures `test_words` from one of `do_pins`. `devices` names the chips on a bus.
+    A driver that rests between frames is busy with one for `busy_time` at most.
     """
 
     panel: Panel
@@ -40,6 +43,9 @@ class Description:
     do_pins: list[int]
     devices: list[str]
     simulated: bool
+    busy_time: float | None = None
+    flash_bytes: int = 0
+    programmer: str = "iceprog"
 
     @classmethod
     def of(cls, design: "Design", *, simulated: bool = False) -> Self:
@@ -58,7 +64,22 @@ class Description:
             do_pins=list(waveform.do_pins),
             devices=list(waveform.devices),
             simulated=simulated,
+            busy_time=waveform.load_time + 1 / waveform.mode.fps + _COMMAND_TIME
+            if waveform.rests
+            else None,
+            flash_bytes=design.board.flash_bytes,
+            programmer=design.board.programmer,
         )
+
+    def period(self, line_time: float) -> float:
+        """The least seconds from one frame's start to the next, if it is this long on the line."""
+        if self.banks > 2:
+            return max(line_time, self.frame_time)
+        # With two banks a frame may not start until the one before is taken. That one waits for
+        # the driver for busy_time - period at most, and the gap is period - line_time.
+        if self.busy_time is None:
+            return line_time + self.frame_time
+        return max(line_time, self.frame_time, (self.busy_time + line_time) / 2)
 
     @property
     def fits(self) -> bool:

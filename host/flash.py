@@ -9,17 +9,23 @@ from host.errors import ScanlightError
 from host.ports import NoBoard, SerialPort
 from host.progress import note
 
-_PROGRAMMERS = {"iceprog": (), "openFPGALoader": ("-b", "ice40_generic")}
+# For each kind of board: the programs that can write it, and how to get one.
+_PROGRAMMERS: dict[str, tuple[dict[str, tuple[str, ...]], str]] = {
+    "iceprog": (
+        {"iceprog": (), "openFPGALoader": ("-b", "ice40_generic")},
+        "`apt install fpga-icestorm`, `brew install openfpgaloader`, or the OSS CAD Suite",
+    ),
+    "icesprog": ({"icesprog": ()}, "it is in the OSS CAD Suite"),
+}
 
 
-def find_programmer() -> list[str]:
-    for name, flags in _PROGRAMMERS.items():
+def find_programmer(kind: str, offset: int = 0) -> list[str]:
+    """The command that writes a file to the flash from `offset` on, and erases no more."""
+    programs, cure = _PROGRAMMERS[kind]
+    for name, flags in programs.items():
         if path := shutil.which(name):
-            return [path, *flags]
-    raise ScanlightError(
-        "flashing needs iceprog or openFPGALoader: `apt install fpga-icestorm`, "
-        "`brew install openfpgaloader`, or the OSS CAD Suite"
-    )
+            return [path, *flags, *(["-o", str(offset)] if offset else [])]
+    raise ScanlightError(f"flashing needs {' or '.join(programs)}: {cure}")
 
 
 def blank_if_running(port: str | None, baud: int | None) -> None:

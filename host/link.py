@@ -22,7 +22,6 @@ _ASK_AGAIN = 0.1
 _PATIENCE = 0.6
 _LONGEST_REPLY = 4 * PAGE_WORDS + 64
 _TRIES_PER_RATE = 3
-_MOST_UNHEARD = 30
 
 
 class NoAnswer(ScanlightError):
@@ -44,11 +43,8 @@ class Link:
         self._slower_rates = [baud] if baud else list(BAUD_RATES)
         self._received = b""
         self._query_tag = self._damaged_replies = 0
+        self._is_asked = False
         self._busy_until = 0.0
-        self._streamed_tag: int | None = None
-        # While streaming: packets since a reply, the error count, and how its rises outweigh rests.
-        self._unheard = self._damage = 0
-        self._errors: int | None = None
         self._tag = self._find_rate().accepted_tag
 
     def line_time(self, size: int) -> float:
@@ -70,33 +66,28 @@ class Link:
 
     def send(self, op: Op, body: bytes = b"", argument: int = 0) -> int:
         """Send without waiting for an answer, and return the packet's tag."""
-        self._tag = (self._tag + 1) % 256
+        self._tag, self._is_asked = (self._tag + 1) % 256, False
         self._write(encode_packet(op, self._tag, argument, body))
         return self._tag
 
-    def stream(self, op: Op, body: bytes) -> None:
-        """Send one packet of many, and slow down if the answers show that they are damaged."""
-        for reply in self._replies(self.port.read(wait=False)):
-            self._unheard = 0
-            if self._errors is not None:
-                self._damage = max(0, self._damage + 2 * (reply.link_errors != self._errors) - 1)
-            self._errors = reply.link_errors
-        self._unheard += 1
-        if self._unheard > _MOST_UNHEARD:
-            self.query()
-            self._unheard = 0
-        elif self._damage >= _TRIES_PER_RATE and self._slower_rates:
-            self._find_rate()
-        self._streamed_tag = self.send(op, body)
+    def send_with_query(self, op: Op, body: bytes, argument: int) -> int:
+        """Like `send`, and then a query with the same tag, whose reply tells if it was taken."""
+        self._query_tag = self.send(op, body, argument)
         self._write(encode_packet(Op.QUERY, self._query_tag))
+        self._is_asked = True
+        return self._query_tag
 
-    def last_streamed_arrived(self) -> bool:
-        tag, self._streamed_tag = self._streamed_tag, None
-        return tag is not None and self.query().accepted_tag == tag
+    def replies_so_far(self) -> list[Reply]:
+        self._is_asked = False
+        return self._replies(self.port.read(wait=False))
+
+    def slow_down(self) -> None:
+        """Go on at the next slower rate that works, if there is one."""
+        if self._slower_rates:
+            self._find_rate()
 
     def deliver(self, op: Op, body: bytes = b"", argument: int = 0) -> None:
         """Send until the board has accepted the packet."""
-        self._streamed_tag = None
         while True:
             for _ in range(_TRIES_PER_RATE):
                 # A tag that the board has not seen, whatever it took before this link opened.
@@ -118,7 +109,6 @@ class Link:
         return reply
 
     def _find_rate(self) -> Reply:
-        self._damage, self._errors = 0, None
         while self._slower_rates:
             rate = self._slower_rates.pop(0)
             if self.port.set_baud(rate):
@@ -139,11 +129,14 @@ class Link:
         self.port.write(data)
 
     def _ask(self, area: Area, page: int) -> Reply:
-        self._query_tag = (self._query_tag + 1) % 256
+        # The board ignores a query while it answers one, so one that is under way is waited for.
+        is_asked, self._is_asked = self._is_asked and area == Area.NOTHING, False
+        self._query_tag = (self._query_tag + (not is_asked)) % 256
         request = encode_packet(Op.QUERY, self._query_tag, area * PAGES_PER_AREA + page)
         size = 0 if area == Area.NOTHING else 2 * PAGE_WORDS
         quiet_since = max(self._busy_until, self.port.now())
-        ask_at, heard, self._damaged_replies = 0.0, 0, 0
+        ask_at = quiet_since + _ASK_AGAIN if is_asked else 0.0
+        heard = self._damaged_replies = 0
         while self.port.now() < quiet_since + self.patience:
             if self.port.now() >= ask_at:
                 self._write(request)

@@ -95,6 +95,28 @@ def _chip(key: str, value: Any) -> str:
     return max(parts, key=len, default=name)
 
 
+def _board(key: str, value: Any) -> str:
+    """An import path keeps its case."""
+    name = read_name(key, value)
+    return str(value).strip() if re.search("[.:]", name) else name
+
+
+def _switch(key: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError(f"{key} must be true or false, not {spelt(value)}")
+    return value
+
+
+def _pins(key: str, value: Any) -> dict[str, str]:
+    if not isinstance(value, dict):
+        raise ValueError("pins must be a table: write [pins] on a line of its own")
+    pins = plain_keys(value)
+    for name in pins:
+        if name in _READERS:
+            raise ValueError(f"{name} is not a signal: move it above the [pins] line")
+    return {name: str(place) for name, place in pins.items()}
+
+
 def _scan(key: str, value: Any) -> int:
     return read_whole(key, re.sub(r"^\s*1\s*[/:]", "", value) if isinstance(value, str) else value)
 
@@ -126,7 +148,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "width": read_whole,
     "height": read_whole,
     "scan": _scan,
-    "board": read_name,
+    "board": _board,
     "vdd": number_reader("V"),
     "fps": number_reader("Hz|fps"),
     "grey_bits": read_whole,
@@ -135,6 +157,8 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "rows": read_name,
     "color_order": read_color_order,
     "do": _do,
+    "standalone": _switch,
+    "pins": _pins,
     "max_amps": number_reader("A"),
     "white_amps": number_reader("A"),
     "options": _options,

@@ -12,7 +12,8 @@ from serial.tools import list_ports
 
 from host.errors import InputError, ScanlightError
 
-_FT2232H = (0x0403, 0x6010)
+# By USB vendor and product: the FT2232H, and the iCESugar's iCELink.
+_BRIDGES = ((0x0403, 0x6010), (0x1D50, 0x602B))
 _POLL = 0.005
 _WRITE_TIMEOUT = 300
 
@@ -57,10 +58,10 @@ class PortLost(ScanlightError):
 
 
 def find_port() -> str:
-    """The second interface of the one FT2232H that is plugged in."""
+    """The last serial interface of the one board that is plugged in."""
     boards: dict[str, list[tuple[str, str]]] = {}
     for port in list_ports.comports():
-        if (port.vid, port.pid) == _FT2232H:
+        if (port.vid, port.pid) in _BRIDGES:
             usb_device, _, interface = (port.location or "").partition(":")
             # Windows gives no location, and ends each interface's serial number in A or B.
             board = usb_device or (port.serial_number or "").rstrip("AB")

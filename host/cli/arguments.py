@@ -68,17 +68,26 @@ def _pictures(command: ArgumentParser) -> None:
     )
 
 
-def _clips(command: ArgumentParser) -> None:
-    add = command.add_argument
-    add("images", nargs="+", metavar="IMAGE", help="a picture or a video, or - for raw RGB frames")
-    add("--loop", action="store_true", help="play again and again, until Ctrl-C")
-    add(
+def _files(command: ArgumentParser) -> None:
+    command.add_argument(
+        "images",
+        nargs="+",
+        metavar="IMAGE",
+        help="a picture or a video; push also takes - for raw RGB",
+    )
+    command.add_argument(
         "--delay",
         type=_between(0, 86400),
         default=3.0,
         metavar="SECONDS",
         help="how long each still of a slide show stays (default: 3)",
     )
+
+
+def _clips(command: ArgumentParser) -> None:
+    _files(command)
+    add = command.add_argument
+    add("--loop", action="store_true", help="play again and again, until Ctrl-C")
     add("--size", type=_size, metavar="WxH", help="of the raw frames (default: the panel's)")
     add("--fps", type=_between(0.001, 1000), help="of the raw frames (default: as they arrive)")
 
@@ -158,6 +167,8 @@ def parser() -> ArgumentParser:
     )
 
     command("push", "pictures", "show pictures, animations or video", _port, _pictures, _clips)
+
+    command("store", "store", "put pictures in the board's flash", _port, _pictures, _files)
 
     pattern = command("pattern", "pattern", "show a test pattern", _port, _gamma)
     pattern.add_argument(

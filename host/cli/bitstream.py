@@ -20,7 +20,7 @@ def run_build(arguments: Namespace) -> None:
 
 def run_flash(arguments: Namespace) -> None:
     design = load_design(arguments.panel)
-    programmer = find_programmer()
+    programmer = find_programmer(design.board.programmer)
     for warning in design.plan.warnings:
         warn(warning)
     built = build(design, arguments.seed)

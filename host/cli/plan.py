@@ -47,6 +47,7 @@ def plan_facts(design: Design) -> dict[str, Any]:
         "fps": waveform.mode.fps,
         "light": waveform.mode.light,
         "current_ma": plan.currents,
+        "most_pixels": design.most_pixels,
         "frame_banks": design.banks.count,
         "pins": {pin.name: design.board.place(pin.name) for pin in plan.pins},
         "assumed": plan.assumed,
@@ -76,6 +77,7 @@ def print_plan(design: Design) -> None:
             "Frames",
             f"{design.banks.count} banks, up to {16 if design.banks.deep else 8} bits a colour",
         ),
+        ("Capacity", f"{design.most_pixels} pixels on this board"),
     ]
     print_table(rows, indent="  ")
 

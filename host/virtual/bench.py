@@ -1,6 +1,6 @@
 """A simulated board with its virtual panel, behind the same `Port` as a real one."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from host.errors import ScanlightError
 from host.virtual.engine import Changes, cycle_at, start_engine, time_of
 from host.virtual.inputs import Inputs
 from host.virtual.models.base import Cycle
+from host.virtual.models.spi_flash import SpiFlash
 from host.virtual.panel import VirtualPanel
 from host.virtual.serial_line import UartDecoder, uart_edges
 from host.virtual.trace import MS, SECOND, US, Trace, Wire
@@ -35,6 +36,7 @@ class Bench:
     ) -> None:
         self.design = design
         self.panel = VirtualPanel(design, faults)
+        self.flash = SpiFlash(self.panel.model.rules) if design.panel.standalone else None
         self.baud: float = BAUD_RATES[0]
         top = SimulatedTop(design, Description.of(design, simulated=True).encode())
         self._engine = start_engine(top, engine)
@@ -43,9 +45,10 @@ class Bench:
         self._pieces: list[Trace] | None = [] if record else None
         self._inputs = Inputs(design.pins)
         self._answers: dict[str, list[Wire]] = {
-            pin.name: [] for pin in design.plan.pins if pin.kind in ("input", "open_drain")
+            pin.name: [] for pin in design.controller_pins if pin.kind in ("input", "open_drain")
         }
         self._listening = 1 << len(design.pins)
+        self._stopped_for_flash = False
         self._rx_busy_until = 0
         self._decoder = UartDecoder()
         self._received = b""
@@ -129,33 +132,44 @@ class Bench:
             self._run_slice(min(end, self.time + _SLICE))
 
     def _run_slice(self, end: int) -> None:
-        start = self.time
-        until = cycle_at(end)
-        changes = self._engine.run(until, self._inputs.before(until), self._stop_on())
-        self._inputs.applied(self._engine.cycle)
+        start, levels = self.time, self._levels
+        changes = [self._advance(cycle_at(end))]
+        # The flash needs a turn at each of its clock edges, and the panel does not.
+        while self.flash and self.time < end and self._stopped_for_flash:
+            changes.append(self._advance(cycle_at(end)))
 
-        piece = Trace(self._wires(changes), start, self.time)
-        for name, answer in self.panel.feed(piece).items():
-            if name in self._answers:
-                self._inputs.add(name, answer.edges, answer.initial)
-                if self._pieces is not None:
-                    self._answers[name].append(answer)
+        piece = Trace(self._wires(np.concatenate(changes), levels, self._masks), start, self.time)
+        self._answer(self.panel.feed(piece))
         self._received += self._decoder.feed(piece["tx"].edges, self.time, self.baud)
         if self._pieces is not None:
             self._pieces.append(piece)
 
-    def _stop_on(self) -> int:
-        """Wherever the gateware hears the chips, they get to answer each clock edge in time."""
-        clocks = ["scl", "sck", *["dck"] * bool(self._levels & self._listening)]
-        return self._listening | sum(self._masks.get(name, 0) for name in clocks)
-
-    def _wires(self, changes: Changes) -> dict[str, Wire]:
-        times = time_of(changes[:, 0])
-        toggled = changes[:, 1] ^ np.append(self._levels, changes[:-1, 1])
-        wires = {
-            name: Wire(bool(self._levels & mask), times[toggled & mask != 0])
-            for name, mask in self._masks.items()
-        }
+    def _advance(self, until: int) -> Changes:
+        """Wherever the gateware hears a chip, that chip gets to answer each clock edge in time."""
+        start, levels = self.time, self._levels
+        clocks = ["scl", "sck", *["dck"] * bool(levels & self._listening)]
+        for_panel = self._listening | sum(self._masks.get(name, 0) for name in clocks)
+        stop_on = for_panel | self._masks.get("flash_sck", 0)
+        changes = self._engine.run(until, self._inputs.before(until), stop_on)
+        self._inputs.applied(self._engine.cycle)
         if len(changes):
             self._levels = int(changes[-1, 1])
-        return wires
+        if self.flash:
+            self._stopped_for_flash = not (self._levels ^ levels) & for_panel
+            wires = self._wires(changes, levels, ("flash_cs", "flash_sck", "flash_mosi"))
+            self._answer(self.flash.feed(Trace(wires, start, self.time)))
+        return changes
+
+    def _answer(self, answers: Mapping[str, Wire]) -> None:
+        for name, answer in answers.items():
+            if name in self._answers:
+                self._inputs.add(name, answer.edges, answer.initial)
+                if self._pieces is not None:
+                    self._answers[name].append(answer)
+
+    def _wires(self, changes: Changes, before: int, names: Iterable[str]) -> dict[str, Wire]:
+        times, toggled = time_of(changes[:, 0]), changes[:, 1].copy()
+        toggled[1:] ^= changes[:-1, 1]
+        toggled[:1] ^= before
+        masks = ((name, self._masks[name]) for name in names)
+        return {name: Wire(bool(before & mask), times[toggled & mask != 0]) for name, mask in masks}

@@ -71,6 +71,9 @@ def test_damaged_frames_and_settings(bench, small, count):
 
     for number in range(count):
         damage(bench, rng, Op.FRAME, rng.randbytes(small.banks.samples))
+        if number % 5 == 0:
+            literal = [bytes([15]) + rng.randbytes(32) for _ in range(small.banks.samples // 32)]
+            damage(bench, rng, Op.PACKED_FRAME, b"".join(literal))
         if number % 25 == 0:
             damage(bench, rng, Op.SETTINGS, dim)
         status = link.query()

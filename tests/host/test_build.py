@@ -7,9 +7,12 @@ from host.build import build
 from host.cli import main
 from host.errors import ScanlightError
 from host.panel_file import example_names, load_design
+from tests.support import quick_first
+
+_QUICK = ("mbi5353", "al5958q", "al58263", "cfd435a", "al5887", "hub75", "fm6373")
 
 
-@pytest.mark.parametrize("example", example_names())
+@pytest.mark.parametrize("example", quick_first(example_names(), *_QUICK))
 def test_every_example_is_small_and_meets_timing(example, tmp_path):
     assert main(["build", example, "-o", str(tmp_path)]) == 0
     report = json.loads((tmp_path / "report.json").read_text())

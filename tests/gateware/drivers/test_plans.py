@@ -108,3 +108,20 @@ def test_whatever_is_assumed_is_a_setting(chip):
 def test_a_stated_fact_is_not_assumed():
     assumed = [plan("cfd435a", options).assumed for options in ({}, {"vsync_lat": 2, "reg4": 7})]
     assert {fact.split()[0] for fact in set(assumed[0]) - set(assumed[1])} == {"vsync_lat", "reg4"}
+
+
+def test_a_hub75_chip_has_two_lanes_and_no_current_formula():
+    planned = plan("icn2053", height=32, rext=1000)
+    assert (planned.chain.lanes, planned.registers["reg1"], planned.currents) == (
+        2,
+        (0x0F70,) * 3,
+        None,
+    )
+    with pytest.raises(ValueError, match="white_amps"):
+        plan("hub75", rext=1000, max_amps=2)
+
+
+def test_the_planes_of_a_large_plain_panel_are_what_fits():
+    assert plan("hub75", width=128, height=64).waveform.mode.grey_bits == 8
+    with pytest.raises(ValueError, match="too many pixels"):
+        plan("hub75", width=256, height=64)

@@ -7,6 +7,7 @@ from amaranth.lib import wiring
 from gateware.drivers import CHIPS
 from gateware.frame_buffer import Banks, FrameBuffer
 from gateware.level_tables import LevelTables
+from gateware.packets import Kind
 from host.panel_file import load_design
 from tests.gateware.proofs.prover import opened, plant_bug, verdict
 
@@ -23,7 +24,10 @@ SHAPES[shape_of(load_design("mbi5353"), count=2)] = "two banks"
 def prove(banks, chain, *claims):
     """The packet's signals are free, which is more than any bytes on the line can do."""
     m = Module()
-    frames, tables = FrameBuffer(banks, load_design("mbi5353").board.ram), LevelTables(chain)
+    frames, tables = (
+        FrameBuffer(banks, load_design("mbi5353").board.ram, chain.stride),
+        LevelTables(chain),
+    )
     m.submodules.frames, inner = opened(frames)
     m.submodules.tables = tables
     wiring.connect(m, frames.samples, tables.samples)
@@ -34,7 +38,9 @@ def prove(banks, chain, *claims):
         had_frame = Signal()
         opened_as_frame = Signal()
         with m.If(packet.opened):
-            m.d.sync += opened_as_frame.eq(packet.kind.frame | packet.kind.deep_frame)
+            m.d.sync += opened_as_frame.eq(
+                sum(packet.kind[name] for name, _ in Kind if "frame" in name).any()
+            )
         with m.If(packet.intact & opened_as_frame):
             m.d.sync += had_frame.eq(1)
         m.d.comb += Assert(had_frame | ~tables.levels.valid | (tables.levels.payload == 0))
@@ -43,9 +49,11 @@ def prove(banks, chain, *claims):
 
     if "shown bank" in claims:
         shown, newest = inner["shown"], inner["newest"]
-        bank = inner["address"][banks.index_bits :]
-        m.d.comb += Assert(~inner["write"] | (bank != shown))
-        m.d.comb += Assert(packet.write | (bank == shown))
+        address, writers_turn = inner["address"], inner["writer.read"] | inner["writer.write"]
+        bank = address[0] if banks.count == 2 else address[banks.position_bits :]
+        m.d.comb += Assert(~inner["write"].any() | (bank != shown))
+        m.d.comb += Assert(writers_turn | (bank == shown))
+        m.d.comb += Assert(~(inner["writer.read"] & inner["writer.write"]))
         if banks.count == 3:
             numbers = 1 << shown | 1 << newest | 1 << inner["incoming"]
             m.d.comb += Assert(numbers == 0b111)

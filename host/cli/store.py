@@ -1,0 +1,31 @@
+"""`scanlight store`."""
+
+from argparse import Namespace
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from gateware.protocol import STORE_OFFSET
+from host.board import Board
+from host.color import read_gamma
+from host.flash import find_programmer, program
+from host.pictures.clip import Target
+from host.pictures.sources import open_file, playlist
+from host.ports import SerialPort
+from host.store import stored_content
+
+
+def run_store(arguments: Namespace) -> None:
+    clips = [open_file(name, arguments.delay) for name in arguments.images]
+    with Board(SerialPort(arguments.port), arguments.baud, arguments.panel) as board:
+        target = Target(board.size, arguments.fit, read_gamma(arguments.gamma or board.gamma))
+        with closing(playlist(clips, target, False)) as frames:
+            content = stored_content(board, filter(None, frames), target.gamma, target.fit)
+        programmer = find_programmer(board.description.programmer, STORE_OFFSET)
+        # Programming stops the scan.
+        board.clear()
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "content.bin")
+        path.write_bytes(content)
+        program(programmer, path)
+    print(f"Stored {len(content):,} bytes. The board plays them until a host connects.")

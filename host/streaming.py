@@ -1,0 +1,63 @@
+"""Frames one after another, with no wait for the board's answers."""
+
+from host.description import Description
+from host.frames import Frame
+from host.link import Link
+from host.packing import shortest
+
+# Frames without a word from the board before it is asked whether it is there. Tags wrap at 256,
+# so this also keeps a stale frame from passing for the one that a packed frame builds on.
+_MOST_UNHEARD = 30
+# How far replies with new errors may outweigh clean ones, before the link slows down.
+_MOST_DAMAGE = 3
+
+
+class Stream:
+    """Each frame is packed against the one before, and followed by a query under its own tag.
+
+    The board drops a packed frame whose base it lacks, so after a miss the next goes out whole.
+    """
+
+    def __init__(self, link: Link, described: Description) -> None:
+        self._link, self._described = link, described
+        self._base: Frame | None = None
+        self._tags_since_whole: list[int] = []
+        self._errors: int | None = None
+        self._unheard = self._damage = 0
+
+    def send(self, frame: Frame) -> float:
+        """Returns the seconds from now until the next frame may start."""
+        link = self._link
+        self._listen()
+        if self._base is None:
+            self._tags_since_whole = []
+        op, body = shortest(frame, self._base, self._described.chain, link.baud)
+        base_tag = self._tags_since_whole[-1] if self._base else 0
+        started = link.port.now()
+        tag = link.send_with_query(op, body, base_tag)
+        self._base, self._tags_since_whole = frame, [*self._tags_since_whole[-100:], tag]
+        return self._described.period(link.line_time(len(body))) - (link.port.now() - started)
+
+    def has_arrived(self) -> bool:
+        """Whether the board took the last frame. It waits for the answer."""
+        if self._base and self._link.query().accepted_tag != self._tags_since_whole[-1]:
+            self._base = None
+        return self._base is not None
+
+    def _listen(self) -> None:
+        self._unheard += 1
+        for reply in self._link.replies_so_far():
+            self._unheard = 0
+            if reply.query_tag in self._tags_since_whole and reply.accepted_tag != reply.query_tag:
+                self._base = None
+            if self._errors is not None:
+                self._damage = max(
+                    0, self._damage + (1 if reply.link_errors != self._errors else -1)
+                )
+            self._errors = reply.link_errors
+        if self._unheard > _MOST_UNHEARD:
+            self._unheard = 0
+            self.has_arrived()
+        if self._damage >= _MOST_DAMAGE:
+            self._damage, self._errors, self._base = 0, None, None
+            self._link.slow_down()

@@ -1,0 +1,84 @@
+import sys
+
+import pytest
+from amaranth.build import Attrs, Clock, Pins, Resource
+from amaranth.vendor import LatticeICE40Platform
+from amaranth_boards.resources import UARTResource
+
+from gateware.platforms.pll import dividers
+from host.build import build
+from host.cli.plan import plan_facts
+from tests.support import design_of
+
+DEMO = dict(chip="mbi5353", width=32, height=32)
+
+
+class OwnPlatform(LatticeICE40Platform):
+    device, package, default_clk = "iCE40UP5K", "SG48", "clk16"
+    resources = (
+        Resource("clk16", 0, Pins("20", dir="i"), Clock(16e6), Attrs(GLOBAL=True)),
+        UARTResource(0, rx="6", tx="9"),
+    )
+    connectors = ()
+
+
+@pytest.fixture
+def own_board(monkeypatch):
+    monkeypatch.setitem(sys.modules, "my_boards", sys.modules[__name__])
+    pins = dict(d0=2, dck=3, lat=4, gck=43, do0=44)
+    return dict(board="my_boards:OwnPlatform", height=1, pins=pins)
+
+
+@pytest.mark.parametrize("board", ["icesugar", "hx8k"])
+def test_each_board_builds_with_the_flash_player_and_meets_timing(board):
+    report = build(design_of(**DEMO, board=board, standalone=True)).report
+    assert report.fmax_mhz >= 48
+    assert (report.spram == 0) == (board == "hx8k")
+
+
+def test_a_user_s_own_platform_builds(own_board):
+    assert build(design_of(**DEMO | own_board)).report.fmax_mhz >= 48
+
+
+def test_the_pll_s_dividers():
+    assert [each.value for each in dividers(12e6).values()] == [0, 63, 4, 1]
+    assert [each.value for each in dividers(48e6).values()] == [0, 15, 4, 4]
+    with pytest.raises(ValueError, match="25 MHz"):
+        dividers(25e6)
+
+
+def test_any_pin_can_move_and_more_can_be_added():
+    pins = {"dck": "PMOD2 pin 10", "lat": "pmod2:9", "d6": "pmod_0:4", "d7": 44}
+    design = design_of(**DEMO, scan=4, pins=pins)
+    placed = plan_facts(design)["pins"]
+    assert [placed[name] for name in pins] == [
+        "PMOD2 pin 10",
+        "PMOD2 pin 9",
+        "PMOD1A pin 4",
+        "FPGA pin 44",
+    ]
+    assert design.plan.waveform.do_pins == tuple(range(6))
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (dict(board="hx8k", width=64), "holds 1024"),
+        (dict(board="icebraker"), "'icebreaker'"),
+        (dict(board="no_such.module:Board"), "cannot import"),
+        (dict(board="pathlib:Path"), "not an iCE40"),
+        (dict(board="amaranth_boards.icestick:ICEStickPlatform"), "too small"),
+        (dict(pins={"dck": "PMOD1A 1"}), "dck and d0 are both on"),
+        (dict(pins={"dck": 6}), "the board's uart"),
+        (dict(pins={"dck": "PMOD1A 5"}), "no signal pin"),
+        (dict(pins={"dcl": 44}), "'dck'"),
+    ],
+)
+def test_a_wrong_board_or_pin_is_refused(change, cause):
+    with pytest.raises(ValueError, match=cause):
+        design_of(**DEMO | change)
+
+
+def test_an_own_platform_needs_its_pins(own_board):
+    with pytest.raises(ValueError, match="no pin for d0, dck, lat, gck"):
+        design_of(**DEMO | own_board | {"pins": {}})
