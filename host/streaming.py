@@ -1,5 +1,7 @@
 """Frames one after another, with no wait for the board's answers."""
 
+import math
+
 from host.description import Description
 from host.frames import Frame
 from host.link import Link
@@ -24,6 +26,8 @@ class Stream:
         self._tags_since_whole: list[int] = []
         self._errors: int | None = None
         self._unheard = self._damage = 0
+        # When the last frame was in, and when the driver has taken it at the latest.
+        self._arrived = self._taken = -math.inf
 
     def send(self, frame: Frame) -> float:
         """Returns the seconds from now until the next frame may start."""
@@ -36,13 +40,25 @@ class Stream:
         started = link.port.now()
         tag = link.send_with_query(op, body, base_tag)
         self._base, self._tags_since_whole = frame, [*self._tags_since_whole[-100:], tag]
-        return self._described.period(link.line_time(len(body))) - (link.port.now() - started)
+        return self._next_start(started, link.line_time(len(body))) - link.port.now()
 
     def has_arrived(self) -> bool:
         """Whether the board took the last frame. It waits for the answer."""
         if self._base and self._link.query().accepted_tag != self._tags_since_whole[-1]:
             self._base = None
         return self._base is not None
+
+    def _next_start(self, started: float, line_time: float) -> float:
+        described = self._described
+        next_start = started + described.period(line_time)
+        if described.banks == 2 and described.busy_time:
+            # A short frame that comes hard on a long one waits longer for the driver.
+            busy_until = max(
+                self._arrived + described.busy_time, self._taken + described.frame_time
+            )
+            self._arrived = started + line_time
+            self._taken = max(self._arrived, busy_until)
+        return max(next_start, self._taken)
 
     def _listen(self) -> None:
         self._unheard += 1
