@@ -79,7 +79,7 @@ def _check_pins(panel: Panel, plan: Plan, board: Board) -> None:
         if name not in used and name not in ICEBREAKER.pins:
             raise unknown("signal in [pins]", name, used)
     if missing := [name for name in used if name not in board.pins]:
-        if board.name == panel.board and missing[0][1:].isdigit() and board.connector_names:
+        if board.connector_names and missing[0][1:].isdigit():
             raise ValueError(
                 f"{plan.chain.lanes} lanes need {plan.chain.pins} data pins and {missing[0]} has "
                 "no place: raise scan, chain the panels side by side, or add it under [pins]"

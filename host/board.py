@@ -1,5 +1,6 @@
 """A connected board, real or simulated, in terms of pictures."""
 
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -15,7 +16,7 @@ from host.errors import ScanlightError
 from host.frames import Frame, FrameEncoder
 from host.layout import Layout
 from host.layout.table import with_table
-from host.link import Link, NoAnswer
+from host.link import Link, NoAnswer, OtherVersion
 from host.pictures import AnyPicture, fit_picture
 from host.ports import NoBoard, Port, PortLost
 from host.power import within_limit
@@ -209,7 +210,13 @@ class Board:
     def _read_description(self) -> Description:
         start = self.link.read(Area.DESCRIPTION, _PAGE_BYTES)
         rest = self.link.read(Area.DESCRIPTION, Description.encoded_size(start) - _PAGE_BYTES, 1)
-        return Description.decode(start + rest)
+        try:
+            return Description.decode(start + rest)
+        except (zlib.error, ValueError, TypeError, KeyError):
+            raise OtherVersion(
+                "this host cannot read the board's description: run `scanlight flash PANEL`, "
+                "or update scanlight"
+            ) from None
 
     def _read_settings(self) -> Settings:
         self.link.wait_until(lambda reply: not reply.has(Flag.SETTINGS_WAITING))

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from host.board import Board
 from host.errors import ScanlightError
+from host.link import OtherVersion
 from host.ports import NoBoard, SerialPort
-from host.progress import note
+from host.progress import note, warn
 
 # For each kind of board: the programs that can write it, and how to get one.
 _PROGRAMMERS: dict[str, tuple[dict[str, tuple[str, ...]], str]] = {
@@ -34,6 +35,9 @@ def blank_if_running(port: str | None, baud: int | None) -> None:
         board = Board(SerialPort(port), baud)
     except NoBoard:
         note("No running scanlight found, so there is no panel to blank.")
+        return
+    except OtherVersion:
+        warn("the board runs another version, so its panel cannot be blanked: keep it switched off")
         return
     with board:
         board.clear()

@@ -28,6 +28,10 @@ class NoAnswer(ScanlightError):
     pass
 
 
+class OtherVersion(ScanlightError):
+    """The board runs a scanlight that this host cannot talk to."""
+
+
 class Link:
     """Opens at `baud`, or else at the fastest rate that works, and slows down when it must.
 
@@ -165,7 +169,7 @@ class Link:
                 self._damaged_replies += 1
                 continue
             if replies[-1].version != VERSION:
-                raise ScanlightError(
+                raise OtherVersion(
                     f"the board speaks protocol version {replies[-1].version} and this host "
                     f"version {VERSION}: run `scanlight flash PANEL`, or update scanlight"
                 )

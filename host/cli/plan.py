@@ -77,8 +77,10 @@ def print_plan(design: Design) -> None:
             "Frames",
             f"{design.banks.count} banks, up to {16 if design.banks.deep else 8} bits a colour",
         ),
-        ("Capacity", f"{design.most_pixels} pixels on this board"),
     ]
+    # A plain panel's bit planes take memory too, so it has no one figure.
+    if not waveform.ram_bytes:
+        rows.append(("Capacity", f"{design.most_pixels} pixels on this board"))
     print_table(rows, indent="  ")
 
 

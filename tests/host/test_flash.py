@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from host import flash
+from host import flash, link
 from host.board import Board
 from host.cli import bitstream, main
 from tests.support import random_picture
@@ -48,6 +48,15 @@ def test_a_board_without_scanlight_is_programmed_too(programmer, tmp_path):
     called = programmer("openFPGALoader")
     assert main(["flash", "mbi5353", "--port", str(tmp_path / "none")]) == 0
     assert called.read_text() == "-b ice40_generic top.bin\n"
+
+
+def test_a_board_of_another_version_can_still_be_flashed(bench, programmer, monkeypatch, capsys):
+    called = programmer("iceprog")
+    monkeypatch.setattr(flash, "SerialPort", lambda name: bench)
+    monkeypatch.setattr(link, "VERSION", 2)
+    assert main(["flash", "mbi5353"]) == 0
+    assert called.exists()
+    assert "cannot be blanked" in capsys.readouterr().err
 
 
 def test_a_failing_programmer_is_quoted(programmer, tmp_path, capsys):
