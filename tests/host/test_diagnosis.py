@@ -19,6 +19,7 @@ from tests.support import (
     assert_shows,
     design_of,
     next_picture,
+    quick_first,
     random_picture,
     running,
     scanlight,
@@ -45,7 +46,7 @@ def found(faults):
     return {(fault.kind, fault.x, fault.y, fault.color) for fault in faults}
 
 
-@pytest.mark.parametrize("name", TESTED)
+@pytest.mark.parametrize("name", quick_first(TESTED, *TESTED[::2], TESTED[-1]))
 def test_random_faults_come_back_exactly_and_the_picture_stays(name):
     design = design_named(name)
     panel, picture = design.panel, random_picture(design)
@@ -134,6 +135,7 @@ def test_the_al5887_reports_a_loss_of_power_once():
     assert board.diagnose() == []
 
 
+@pytest.mark.long
 def test_only_the_wired_pins_are_heard_and_a_large_panel_takes_several_windows(caplog):
     design = design_of(chip="mbi5353", width=80, height=64, do=[1])
     assert design.plan.waveform.test_words > 1024

@@ -18,7 +18,7 @@ from tests.support import assert_shows, quick_first, random_picture
 pytestmark = pytest.mark.skipif(not shutil.which("iverilog"), reason="iverilog is not installed")
 
 
-@pytest.mark.parametrize("chip", quick_first(CHIPS, "mbi5353", "al58263"))
+@pytest.mark.parametrize("chip", quick_first(CHIPS, "mbi5353"))
 def test_the_netlist_shows_the_picture_and_matches_the_twins(chip):
     design = small_design(chip)
     picture = random_picture(design)
