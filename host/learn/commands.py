@@ -120,7 +120,8 @@ def read_commands(latches: Latches, data: Sequence[Wire]) -> Commands:
     vsync_lat = commonest(bare[bare <= 3]) or None
     # A plain panel's start-up writes are long, and come with no unlock.
     if not vsync_lat and has_unlock:
-        vsync_lat = commonest(bare[bare < _BARE[1]]) or None
+        later = lengths[np.argmax(lengths == latch_lat) :]
+        vsync_lat = commonest(later[np.isin(later, bare[bare < 12])]) or None
 
     rests = np.diff(latches.clocks[latches.shifted[0] :])
     dck_runs = len(rests) > 0 and bool(rests.max() < 3 * np.median(rests))

@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 from host.errors import InputError
 from host.learn.capture import Capture
 from host.learn.commands import Commands, read_commands
-from host.learn.latches import CHANNELS, WORD_BITS, Latches, commonest, read_latches, share
+from host.learn.latches import (
+    CHANNELS,
+    WORD_BITS,
+    Latches,
+    commonest,
+    is_inverted,
+    read_latches,
+    share,
+)
 from host.learn.probes import (
     Roles,
     find_roles,
@@ -25,10 +33,11 @@ from host.learn.scan import (
     Visits,
     find_row_driver,
     find_visits,
+    plain_scan,
     row_edges,
     strobe_visits,
 )
-from host.learn.timing import Facts, grey_clock_facts, strobe_facts
+from host.learn.timing import Facts, burst_rate, grey_clock_facts, strobe_facts
 from host.virtual.trace import MS, SECOND, US, Times, Trace, Wire
 
 Family = Literal["grey clock", "row strobe", "plain"]
@@ -94,7 +103,7 @@ def find_probes(capture: Capture, flags: Iterable[str] = ()) -> Roles:
             raise _too_short(capture, "too few latches to tell the probes apart")
         raise InputError(
             f"the recording lacks a probe: no two of {listed(trace)} act as data clock and latch; "
-            "record CLK and LAT, or name them, as in --probe clk=D5 --probe lat=D6"
+            "record CLK and LAT at four times the clock's rate, or name them with --probe"
         )
     for role, (what, flag) in _NEEDED.items():
         if role not in roles:
@@ -114,7 +123,8 @@ def learn(capture: Capture, roles: Roles) -> Findings:
             )
     data = [wires[f"d{pin}"] for pin in numbered(roles, "d")]
     rows = {role: wire for role, wire in wires.items() if role[0] in "ar"}
-    latches = read_latches(wires["dck"], wires["lat"])
+    inverted = is_inverted(wires["dck"], wires["lat"])
+    latches = read_latches(~wires["dck"] if inverted else wires["dck"], wires["lat"])
     if len(latches.falls) < CHANNELS or not len(latches.clocks):
         raise _too_short(capture, f"only {len(latches.falls)} latches")
     if not _is_steady(latches):
@@ -123,6 +133,9 @@ def learn(capture: Capture, roles: Roles) -> Findings:
 
     if commands.vsync_lat is None and lights_each_latch(wires["gck"], latches):
         return _plain(capture, roles, commands, rows)
+    if commands.latch_lat != 1:
+        # A clock that beats with the sampling can lose the same edges from every latch.
+        _refuse_if_slow(capture, [wires["dck"]])
     loads = commands.loads(trace.end)
     if not loads:
         raise _too_short(capture, "no whole frame with its VSYNC")
@@ -139,6 +152,7 @@ def learn(capture: Capture, roles: Roles) -> Findings:
     visits = strobes or find_visits(wires["gck"], rows, capture.period)
     _check_visits(capture, roles, visits, is_strobe=bool(strobes))
     facts = {"latch_lat": commands.latch_lat, "vsync_lat": commands.vsync_lat}
+    facts["invert_dck"] = inverted
     if strobes:
         facts |= strobe_facts(commands, visits, row_edges(rows))
     else:
@@ -154,15 +168,13 @@ def learn(capture: Capture, roles: Roles) -> Findings:
     if not driver and scan > 1:
         cause = "move as no known row driver's do" if rows else "are not probed"
         warnings.append(f"the row lines {cause}, so binary rows are assumed")
-    pins = {role: role for role in roles if role[0] != "r"}
-    pins = (driver.pins if driver else {}) | pins
 
     whole = [load for load in loads if len(load) == scan * CHANNELS]
     count = commands.chips * commands.word_bits // WORD_BITS
     frames = [np.stack([latches.words(wire, load, count) for wire in data]) for load in whole[-4:]]
     return Findings(
         capture,
-        {pin: roles[role] for role, pin in pins.items()},
+        _with_row_pins(roles, driver),
         "row strobe" if strobes else "grey clock",
         commands,
         scan,
@@ -189,7 +201,8 @@ def _is_steady(latches: Latches) -> bool:
 
 def _check_visits(capture: Capture, roles: Roles, visits: Visits, is_strobe: bool) -> None:
     gck = capture.trace[roles["gck"]]
-    if len(visits.firsts) < 4 and len(visits.rises) < 5000:
+    is_clock = is_strobe or len(visits.rises) < 2 or burst_rate(visits.rises) > 5e5
+    if is_clock and len(visits.firsts) < 4 and len(visits.rises) < 5000:
         raise _too_short(capture, "too few row visits")
     pulses = commonest(visits.sizes)
     if not is_strobe and (pulses < 8 or share(visits.sizes[1:] == pulses) < 0.9):
@@ -204,18 +217,17 @@ def _check_visits(capture: Capture, roles: Roles, visits: Visits, is_strobe: boo
 def _plain(
     capture: Capture, roles: Roles, commands: Commands, rows: Mapping[str, Wire]
 ) -> Findings:
-    lit = capture.trace[roles["gck"]].falls + 1
-    states = np.array([wire.before(lit) for wire in rows.values()], bool).reshape(-1, len(lit))
-    scan = len(np.unique((1 << np.arange(len(states))) @ states))
-    warnings = [f"scan = {scan} counts what the probed row lines spell, as binary rows"]
-    known = {role: name for role, name in roles.items() if role[0] != "r"}
-    busiest = sorted(
-        (name for role, name in roles.items() if role[0] == "r"),
-        key=lambda name: -len(capture.trace[name].edges),
-    )
-    known |= {f"a{bit}": name for bit, name in enumerate(busiest[:5])}
+    scan, driver = plain_scan(capture.trace[roles["gck"]], rows)
+    warnings = ["a plain panel's scan is known only from its row lines: record them all"]
     facts = {"latch_lat": commands.latch_lat}
-    return Findings(capture, known, "plain", commands, scan, None, facts, warnings=warnings)
+    known = _with_row_pins(roles, driver)
+    return Findings(capture, known, "plain", commands, scan, driver, facts, warnings=warnings)
+
+
+def _with_row_pins(roles: Roles, driver: RowDriver | None) -> Roles:
+    """Row probes that had no name get their pins, or are dropped."""
+    pins = (driver.pins if driver else {}) | {role: role for role in roles if role[:3] != "row"}
+    return {pin: roles[role] for role, pin in pins.items()}
 
 
 def _lacks(trace: Trace, what: str, flag: str) -> InputError:

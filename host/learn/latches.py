@@ -57,6 +57,20 @@ class Latches:
         return np.packbits(bits, axis=-1).view(">u2").astype(np.uint16)
 
 
+def is_inverted(dck: Wire, lat: Wire) -> bool:
+    """Whether the clock rests high and LAT moves with its rises, as for a panel that inverts it."""
+    if len(dck.edges) < 4 or not len(lat.rises):
+        return False
+
+    def distance(clocks: Times) -> float:
+        around = np.searchsorted(clocks, lat.rises) - np.array([[0], [1]])
+        return float(np.median(np.abs(clocks.take(around, mode="clip") - lat.rises).min(axis=0)))
+
+    longest_rest = int(np.diff(dck.edges).argmax())
+    rests_high = bool(dck.before(dck.edges[longest_rest + 1 :][:1])[0])
+    return rests_high and 4 * distance(dck.rises) < distance(dck.falls)
+
+
 def read_latches(dck: Wire, lat: Wire) -> Latches:
     """A chip that shifts on both edges has its data latch over a falling one, 48 bits a chip."""
     rising = Latches.of(dck, lat)

@@ -28,6 +28,7 @@ _HABITS = {
     "first_line_extra",
     "writes_in_pause",
     "dck_runs",
+    "invert_dck",
     "visits",
     "row_clocks",
     "row_change_clock",

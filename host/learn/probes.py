@@ -142,7 +142,12 @@ def _port_score(dck: Wire, lat: Wire) -> float:
     has_commands = ((latches.lengths > 3) & (latches.lengths < WORD_BITS)).any()
     if (score := share(usual)) < 0.3 or (score < 0.6 and not has_commands):
         return 0
-    return score + 0.5 * (length == 1) + 0.5 * has_commands + 0.1 * (block % WORD_BITS == 0)
+    return (
+        score
+        + 0.5 * (length == 1)
+        + 0.5 * (has_commands and length > 0)
+        + 0.1 * (block % WORD_BITS == 0)
+    )
 
 
 def _gck_score(wire: Wire, latches: Latches) -> float:
@@ -183,7 +188,7 @@ def _keeps_to_blocks(wire: Wire, latches: Latches) -> bool:
 
 def _carries_bits(wire: Wire, latches: Latches) -> bool:
     runs = np.diff(np.searchsorted(latches.clocks, wire.edges[:_SAMPLE]))
-    return share((runs > 0) & (runs < WORD_BITS)) > 0.02
+    return share((runs > 0) & (runs < WORD_BITS - 2)) > 0.02
 
 
 def _steps_rows(wire: Wire, gck: Wire) -> bool:

@@ -30,7 +30,8 @@ class Visits:
 
     @property
     def ends(self) -> Times:
-        return self.falls.take(np.append(self.firsts[1:], len(self.falls)) - 1)
+        lasts: Times = np.append(self.firsts[1:], len(self.falls)) - 1
+        return self.falls[lasts]
 
     def lines(self, vsyncs: Times, scan: int) -> Times:
         """The line that the chips show in each visit: they start from 0 at VSYNC."""
@@ -129,6 +130,30 @@ def find_row_driver(
     ]
     best = max(drivers, key=lambda driver: len(driver.pins))
     return best if best.pins else None
+
+
+def plain_scan(oe: Wire, rows: Mapping[str, Wire]) -> tuple[int, RowDriver | None]:
+    """A plain panel's scan is the number of visits after which its row lines repeat themselves."""
+    lit, dark = pulses(~oe)
+    firsts = np.unique(np.searchsorted(lit, row_edges(rows)))
+    visits = Visits(lit, dark, firsts[firsts < len(lit)])
+    if len(visits.firsts) < 4:
+        return 1, None
+    starts = visits.starts + 1
+    clock = max(rows.values(), key=lambda wire: len(wire.edges))
+    marks = [wire.before(starts) for wire in rows.values()]
+    if len(clock.edges) > 1.5 * len(starts):
+        # A shift register's state is the last bits that it took.
+        taken = np.searchsorted(clock.rises, starts) - np.arange(1, 9)[:, None]
+        for wire in rows.values():
+            marks += [*wire.before(clock.rises).take(taken, mode="clip")]
+    states = np.array(marks)[:, :4096]
+    repeats = (
+        n for n in range(1, 65) if share((states[:, n:] == states[:, :-n]).all(axis=0)) > 0.95
+    )
+    scan = next(repeats, 1)
+    lines = (np.arange(len(starts)) - int(states[: len(rows)].sum(axis=0).argmin())) % scan
+    return scan, find_row_driver(rows, visits, lines, scan)
 
 
 def _width(wire: Wire, inverted: bool) -> float:

@@ -78,7 +78,7 @@ def _by_length(found: Findings, chip: Chip) -> Placed:
             if lat in last
         },
         {"register_lats": lats},
-        0 if keeps_own else len(set(seen) ^ set(own)),
+        abs(len(lats) - len(own)),
         is_generic(chip) or len(lats) == len(registers),
         (*notes, *[_PARTIAL] * partial),
     )

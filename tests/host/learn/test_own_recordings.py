@@ -6,18 +6,17 @@ import numpy as np
 import pytest
 
 from gateware.drivers import CHIPS
+from gateware.protocol import REGISTER_STRIDE
 from host.cli import main
-from host.errors import InputError
 from host.learn.capture import Capture
 from host.learn.check import check
 from host.learn.nearest import family_of, nearest_chip
 from host.learn.picture import recorded_levels
 from host.learn.words import is_generic
 from host.panel_file import load_design
-from host.virtual.trace import Trace, Wire
 from host.virtual.vcd import write_vcd
 from tests.gateware.drivers.cases import PANELS, design_named, small_design
-from tests.host.learn.recordings import anonymous, cut, learn_json, learnt, record
+from tests.host.learn.recordings import anonymous, as_sigrok, cut, learn_json, learnt, record
 from tests.support import quick_first
 
 FAMILIES = {name: family_of(chip) for name, chip in CHIPS.items()}
@@ -27,7 +26,7 @@ CASES = [name for name, panel in PANELS.items() if panel["chip"] in PWM]
 
 
 def scan_of(plan):
-    return plan.driver()._port.scan
+    return plan.waveform.driver.args[0].scan
 
 
 def assert_recovered(design, result, tmp_path, capsys):
@@ -38,14 +37,15 @@ def assert_recovered(design, result, tmp_path, capsys):
     again = load_design(panel).plan
     if not is_generic(plan.chip):
         assert report["chip"] == again.chip.name == plan.chip.name
-        assert again.registers.words == plan.registers.words
+        sent = slice(None, None, REGISTER_STRIDE if plan.panel.mono else 1)
+        assert again.registers.words[sent] == plan.registers.words[sent]
     assert again.waveform.mode.grey_bits == plan.waveform.mode.grey_bits
     ours, theirs = scan_of(plan), scan_of(again)
     assert (theirs.pulses, theirs.visits) == (ours.pulses, ours.visits)
     assert (theirs.rows.kind, theirs.rows.inverted) == (ours.rows.kind, ours.rows.inverted)
     wanted, got = (each.chip.read_options(each.panel.options) for each in (plan, again))
     for name in wanted:
-        if name.endswith(("_lat", "_lats", "_clocks", "_clock", "_at", "_extra", "_edges")):
+        if name.endswith(("_lat", "_lats", "_clocks", "_clock", "_at", "_extra", "_edges", "_dck")):
             assert got[name] == wanted[name], name
     assert learn_json(capsys, vcd, "--panel", panel)["violations"] == []
 
@@ -72,7 +72,7 @@ def test_every_profile(chip, tmp_path, capsys):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("name", [each for each in CASES if "other facts" not in each])
+@pytest.mark.parametrize("name", CASES)
 def test_other_modes_chains_and_row_drivers(name, tmp_path, capsys):
     design = design_named(name)
     assert_recovered(design, record(design), tmp_path, capsys)
@@ -90,6 +90,17 @@ def test_a_plain_panel_is_called_one(chip, tmp_path, capsys, refusal):
     assert learnt(anonymous(Capture(trace, 1))[0]).family == "plain"
 
 
+@pytest.mark.parametrize("chip", quick_first(PWM, "mbi5353", "dp3264"))
+def test_an_analyser_that_is_fast_enough_and_one_that_is_not(chip, tmp_path, capsys, refusal):
+    trace = record(small_design(chip)).trace
+    fast = learn_json(capsys, as_sigrok(tmp_path / "fast.sr", trace, 100e6))
+    assert fast["registers"] == [
+        {"lat": write.lat, "values": list(write.values)}
+        for write in learnt(Capture(trace, 1)).commands.distinct_writes
+    ]
+    assert "too slow" in refusal("learn", as_sigrok(tmp_path / "slow.sr", trace, 24e6))
+
+
 def test_a_chip_that_no_profile_holds_is_described_in_the_file():
     """Its table has a register that the nearest chip lacks."""
     found = learnt(Capture(record(small_design("dp3264")).trace, 1))
@@ -102,17 +113,10 @@ def test_a_chip_that_no_profile_holds_is_described_in_the_file():
     assert match.plan.registers["reg13"] == (0x7712,) * 3
 
 
-def test_a_recording_that_starts_late_is_checked_once_the_model_has_caught_up(bench):
-    design = bench.design
-    bench = type(bench)(design, record=True)
-    bench.sleep(0.33)
-    trace = bench.trace
+def test_a_recording_that_starts_late_is_checked_once_the_model_has_caught_up(small):
+    trace = record(small).trace
     start = int(trace["lat"].falls[20]) + 1000
     capture = Capture(cut(trace, start, trace.end), 1)
     found = learnt(capture)
-    verdict = check(capture, found.roles, found, design)
+    verdict = check(capture, found.roles, found, small)
     assert verdict.start > 0 and verdict.cycles and not verdict.rules.violations
-
-    still = Trace({**trace.wires, "lat": Wire(False, trace["lat"].edges[:0])}, 0, trace.end)
-    with pytest.raises(InputError, match="lacks a probe on the latch"):
-        learnt(Capture(still, 1))

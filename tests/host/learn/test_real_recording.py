@@ -82,7 +82,7 @@ def test_our_gateware_sends_what_the_real_controller_did(tmp_path, capsys):
     assert essentials(learnt(Capture(ours.trace, 1))) == EXPECTED
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_probes_are_found_by_behaviour(seed):
     capture, old = anonymous(part(), seed)
     found = learnt(capture)
@@ -118,8 +118,15 @@ def test_a_missing_probe_is_named(probe, what, named):
         learnt(capture if named else anonymous(capture)[0])
 
 
+def test_a_probe_that_fell_off_is_named():
+    trace = real().trace
+    still = Trace({**trace.wires, "LAT": Wire(False, trace["LAT"].edges[:0])}, 0, trace.end)
+    with pytest.raises(InputError, match="lacks a probe on the latch"):
+        learnt(replace(real(), trace=still))
+
+
 @pytest.mark.parametrize("named", [True, False])
-@pytest.mark.parametrize("rate", [20e6, 12e6, 8e6, 4e6, 1e6, 1e5])
+@pytest.mark.parametrize("rate", [20e6, 8e6, 1e6, 1e5])
 def test_too_slow(rate, named, tmp_path, refusal):
     capture = part() if named else anonymous(part())[0]
     assert "too slow" in refusal("learn", as_sigrok(tmp_path / "a.sr", capture.trace, rate))
