@@ -1,0 +1,25 @@
+"""Print every section's tables, or those of the sections named."""
+
+import argparse
+
+from tests.benchmarks import builds, clocks, link, plain, preparation, scale, tools
+
+SECTIONS = {
+    "clocks": clocks.report,
+    "link": link.report_noise,
+    "packing": link.report_packing,
+    "plain": plain.report,
+    "builds": builds.report,
+    "tools": tools.report,
+    "preparation": preparation.report,
+    "scale": scale.report,
+}
+
+parser = argparse.ArgumentParser(prog="python -m tests.benchmarks", description=__doc__)
+parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+names = parser.parse_args().sections or list(SECTIONS)
+if unknown := [name for name in names if name not in SECTIONS]:
+    parser.error(f"no section {unknown[0]!r}: choose from {', '.join(SECTIONS)}")
+for name in names:
+    print(f"## {name.capitalize()}\n", flush=True)
+    SECTIONS[name]()

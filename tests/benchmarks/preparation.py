@@ -1,0 +1,68 @@
+"""The host's work for one frame of a stream, from an array to its packet's bytes."""
+
+import time
+import tracemalloc
+from dataclasses import replace
+
+from gateware.drivers.chains import scanned_chain
+from gateware.protocol import BAUD_RATES
+from host.description import Description
+from host.frames import FrameEncoder
+from host.layout import Layout
+from host.packets import encode_packet
+from host.packing import shortest
+from host.pictures import fit_picture
+from host.settings import Settings
+from tests.benchmarks import content
+from tests.benchmarks.tables import marked, print_table
+from tests.support import design_of
+
+WIDTH, HEIGHT = 128, 64
+_PANEL = dict(chip="mbi5353", width=WIDTH, height=HEIGHT, rext=880, max_amps=0.2)
+_LAYOUT = dict(tile_size=[64, 32], chain="serpentine")
+_PICTURES, _ROUNDS = 20, 20
+
+
+def report():
+    kinds = {"Noise": content.noise, "Scrolling text": content.text, "Sprite": content.sprite}
+    rates = {name: 1 / cost(make_picture)[0] for name, make_picture in kinds.items()}
+    print_table(
+        [f"{WIDTH}×{HEIGHT}", "Frames a CPU second, ≥ 500"],
+        [[name, marked(f"{rate:,.0f}", rate >= 500)] for name, rate in rates.items()],
+    )
+
+
+def cost(make_picture, times=1):
+    """CPU seconds a frame, and the most bytes allocated, for a panel `times` as wide."""
+    design = design_of(**_PANEL, layout=_LAYOUT)
+    described, size = Description.of(design), (times * WIDTH, HEIGHT)
+    # No board holds the wide panel, so the usual one's description is stretched.
+    tiles = [times * WIDTH // 64, HEIGHT // 32]
+    stretched = {**described.panel.layout, "tiles": tiles, "size": list(size)}
+    panel = replace(described.panel, width=times * described.panel.width, layout=stretched)
+    chain = scanned_chain(panel, outputs=48)
+    described, layout = replace(described, panel=panel, chain=chain), Layout.of(panel, chain)
+    assert layout.size == size
+    settings = Settings(design.plan.registers.words)
+    encoder = FrameEncoder(described, layout, settings, "srgb", wide=False)
+    pictures = [make_picture(*size, number) for number in range(_PICTURES)]
+    assert encoder.encode(pictures[0]).headroom == 1, "the power limit must dim these pictures"
+
+    def prepare_all():
+        base = None
+        for picture in pictures:
+            frame = encoder.encode(fit_picture(picture, size, "contain", "srgb"))
+            op, body = shortest(frame, base, chain, BAUD_RATES[0])
+            encode_packet(op, 0, 0, body)
+            base = frame
+
+    start = time.process_time()
+    for _ in range(_ROUNDS):
+        prepare_all()
+    seconds = (time.process_time() - start) / (_ROUNDS * _PICTURES)
+
+    tracemalloc.start()
+    prepare_all()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return seconds, peak
