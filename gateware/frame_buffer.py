@@ -120,10 +120,12 @@ class FrameBuffer(wiring.Component):
         # The link cannot wait, so the writer takes the one port and a read tries again.
         position = Signal(banks.position_bits + 1, reset_less=True)
         writers_turn = writer.read | writer.write
-        bank = Signal.like(shown)
+        source = Mux(writer.read, Mux(writer.from_base, base, incoming), shown)
         m.d.comb += [
-            bank.eq(Mux(writers_turn, Mux(writer.read & writer.from_base, base, incoming), shown)),
-            ram.address.eq(banks.address(bank, Mux(writers_turn, writer.position, position[1:]))),
+            ram.read_address.eq(
+                banks.address(source, Mux(writers_turn, writer.position, position[1:]))
+            ),
+            ram.write_address.eq(banks.address(incoming, writer.position)),
             ram.write.eq((writer.write & filling).replicate(2)),
             ram.data.eq(writer.data),
             writer.word.eq(ram.word),

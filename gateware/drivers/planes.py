@@ -217,7 +217,8 @@ class PlanePlayer(wiring.Component):
         # A bit lasts two cycles or more, and at most one of them is a read's.
         storing = self.storing & ~shifter.reading
         m.d.comb += [
-            ram.address.eq(Mux(shifter.reading, shifter.address, Cat(position, self.plane))),
+            ram.read_address.eq(shifter.address),
+            ram.write_address.eq(Cat(position, self.plane)),
             ram.write.eq(Cat(storing & ~shown, storing & shown)),
             ram.data.eq((self.shifted.data | Const(0, 8)).replicate(2)),
             shifter.byte.eq(Mux(shown, ram.word[:8], ram.word[8:])),

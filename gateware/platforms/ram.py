@@ -39,55 +39,62 @@ class FrameRam(wiring.Component):
             raise ValueError(f"{size} bytes of frame memory are more than the {budget.size} here")
         self._size, self._in_spram = size, budget.in_spram
         super().__init__(
-            {"address": In(range(size // 2)), "write": In(2), "data": In(16), "word": Out(16)}
+            {
+                "read_address": In(range(size // 2)),
+                "write_address": In(range(size // 2)),
+                "write": In(2),
+                "data": In(16),
+                "word": Out(16),
+            }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
+        address = Signal.like(self.read_address)
+        m.d.comb += address.eq(Mux(self.write.any(), self.write_address, self.read_address))
         if platform is not None and self._in_spram:
-            self._spram(m)
+            self._spram(m, address)
         else:
-            self._memory(m, noisy=platform is None)
+            self._memory(m, address, noisy=platform is None)
         return m
 
-    def _spram(self, m: Module) -> None:
-        address = Signal(14)
-        block = self.address[14:]
-        m.d.comb += address.eq(self.address)
+    def _spram(self, m: Module, address: Signal) -> None:
+        within = Signal(14)
+        m.d.comb += within.eq(address)
         words = [Signal(16, name=f"word{n}") for n in range(-(-self._size // SPRAM_BYTES))]
         for number, word in enumerate(words):
             m.submodules[f"spram{number}"] = Instance(
                 "SB_SPRAM256KA",
                 i_CLOCK=ClockSignal(),
-                i_ADDRESS=address,
+                i_ADDRESS=within,
                 i_DATAIN=self.data,
                 i_MASKWREN=Cat(lane.replicate(2) for lane in self.write),
-                i_WREN=self.write.any() & (block == number),
+                i_WREN=self.write.any() & (self.write_address[14:] == number),
                 i_CHIPSELECT=Const(1),
                 i_STANDBY=Const(0),
                 i_SLEEP=Const(0),
                 i_POWEROFF=Const(1),
                 o_DATAOUT=word,
             )
-        block_read = Signal.like(block, reset_less=True)
-        m.d.sync += block_read.eq(block)
+        block_read = Signal.like(address[14:], reset_less=True)
+        m.d.sync += block_read.eq(self.read_address[14:])
         m.d.comb += self.word.eq(Array(words)[block_read])
 
-    def _memory(self, m: Module, noisy: bool) -> None:
+    def _memory(self, m: Module, address: Signal, noisy: bool) -> None:
         """Block RAM, and with `noisy` the twin of SPRAM."""
         m.submodules.memory = memory = Memory(
             shape=16, depth=self._size // 2, init=[], attrs=BLOCK_RAM
         )
         write, read = memory.write_port(granularity=8), memory.read_port()
         # Storing each word XORed with noise makes unwritten ones read as that noise.
-        noise = (self.address * 0x9E37 + 0x79B9)[:16] if noisy else Const(0, 16)
+        noise = (address * 0x9E37 + 0x79B9)[:16] if noisy else Const(0, 16)
         noise_read = Signal(16)
         if noisy:
             m.d.sync += noise_read.eq(Mux(self.write.any(), ~noise, noise))
         m.d.comb += [
-            write.addr.eq(self.address),
+            write.addr.eq(address),
             write.data.eq(self.data ^ noise),
             write.en.eq(self.write),
-            read.addr.eq(self.address),
+            read.addr.eq(address),
             self.word.eq(read.data ^ noise_read),
         ]

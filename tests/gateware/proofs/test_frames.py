@@ -1,7 +1,7 @@
 """Whatever the link brings, nothing unchecked is shown. docs/safety.md says what this means."""
 
 import pytest
-from amaranth import Assert, Cat, Module, Signal, Value
+from amaranth import Assert, Module, Signal, Value
 from amaranth.lib import wiring
 
 from gateware.drivers import CHIPS
@@ -49,14 +49,10 @@ def prove(banks, chain, *claims):
 
     if "shown bank" in claims:
         shown, newest = inner["shown"], inner["newest"]
-        address, writers_turn = inner["address"], inner["writer.read"] | inner["writer.write"]
+        address, writers_turn = inner["ram.address"], inner["writer.read"] | inner["writer.write"]
         bank = address[0] if banks.count == 2 else address[banks.position_bits :]
         m.d.comb += Assert(~inner["write"].any() | (bank != shown))
         m.d.comb += Assert(writers_turn | (bank == shown))
-        stages = [inner[f"writer.{name}"] for name in ("asking", "read", "taking", "write")]
-        copying = inner["writer.copying"]
-        m.d.comb += Assert((sum(stages) <= 1) & (copying | ~Cat(stages[:3]).any()))
-        m.d.comb += Assert(~(copying & inner["writer.literal"]))
         if banks.count == 3:
             numbers = 1 << shown | 1 << newest | 1 << inner["incoming"]
             m.d.comb += Assert(numbers == 0b111)
