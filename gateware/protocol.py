@@ -40,6 +40,10 @@ RUN_BITS = 6
 # Eight words in the time of a byte at 12M baud.
 COPIED_WORDS_PER_SECOND = 9_600_000
 
+# After this long without a frame the driver sends everything again, so that chips which lost
+# power recover. It is longer than a frame of 128×128 takes at 3M baud.
+RELOAD_SECONDS = 0.2
+
 STORE_VERSION = 1
 STORE_OFFSET = 1 << 20
 # The flash is read as fast as a line of this rate: a byte in 90 cycles.

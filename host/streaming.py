@@ -2,6 +2,7 @@
 
 import math
 
+from gateware.protocol import RELOAD_SECONDS
 from host.description import Description
 from host.frames import Frame
 from host.link import Link
@@ -52,10 +53,13 @@ class Stream:
         described = self._described
         next_start = started + described.period(line_time)
         if described.banks == 2 and described.busy_time:
-            # A short frame that comes hard on a long one waits longer for the driver.
+            # A short frame that comes hard on a long one waits longer for the driver, and one
+            # that comes after a long rest may find it reloading.
             busy_until = max(
                 self._arrived + described.busy_time, self._taken + described.frame_time
             )
+            if started + line_time > self._arrived + RELOAD_SECONDS:
+                busy_until = started + line_time + described.busy_time
             self._arrived = started + line_time
             self._taken = max(self._arrived, busy_until)
         return max(next_start, self._taken)

@@ -11,6 +11,7 @@ from amaranth.lib.wiring import In, Out
 
 from gateware.clock import Countdown, cycles
 from gateware.platforms.ram import BLOCK_RAM
+from gateware.protocol import RELOAD_SECONDS
 
 # How a driver gets its frames.
 #   waiting     something new is there to show
@@ -21,9 +22,8 @@ FrameControl = wiring.Signature(
     {"waiting": In(1), "take": Out(1), "shown": Out(1), "test_asked": In(1), "tested": Out(1)}
 )
 
-# Everything is sent again this often, so that chips which lost power recover by themselves.
 _TICK_BITS = 12
-_RELOAD_TICKS = cycles(150e6) >> _TICK_BITS
+_RELOAD_TICKS = cycles(RELOAD_SECONDS * 1e9) >> _TICK_BITS
 
 # What a step takes beyond its wait, or beyond the time that its action is busy.
 STEP_CYCLES = 4
