@@ -50,7 +50,7 @@ class Controller(wiring.Component):
         m.submodules.frames = frames = FrameBuffer(
             design.banks, design.board.ram, plan.chain.stride
         )
-        m.submodules.tables = tables = LevelTables(plan.chain)
+        m.submodules.tables = tables = LevelTables(plan.chain, roomy=design.board.ram.in_spram)
         m.submodules.driver = driver = plan.driver()
         m.submodules.status = status = StatusKeeper()
         m.submodules.responder = responder = Responder()

@@ -19,8 +19,8 @@ class LevelTables(wiring.Component):
     multiplier. The pipeline stands still while a level waits, and `restart` empties it.
     """
 
-    def __init__(self, chain: Chain) -> None:
-        self._chain = chain
+    def __init__(self, chain: Chain, roomy: bool = False) -> None:
+        self._chain, self._roomy = chain, roomy
         super().__init__(
             {
                 "settings": In(SettingsBus),
@@ -33,7 +33,7 @@ class LevelTables(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.tables = tables = SettingsMemory(0, LINEAR * 3)
+        m.submodules.tables = tables = SettingsMemory(0, LINEAR * 3, self._roomy)
         m.submodules.colors = colors = ColorCounter(self._chain)
         wiring.connect(m, wiring.flipped(self.settings), tables.bus)
 

@@ -19,10 +19,13 @@ SettingsBus = wiring.Signature(
 
 
 class SettingsMemory(wiring.Component):
-    """Both banks of the settings' words from `first` on. `word` follows `address` by a cycle."""
+    """Both banks of the settings' words from `first` on. `word` follows `address` by a cycle.
 
-    def __init__(self, first: int, power_on: Sequence[int]) -> None:
-        self._first, self._power_on = first, power_on
+    `roomy` rounds the depth up to a power of two, which spends block RAM to spare a multiplexer.
+    """
+
+    def __init__(self, first: int, power_on: Sequence[int], roomy: bool = False) -> None:
+        self._first, self._power_on, self._roomy = first, power_on, roomy
         super().__init__(
             {
                 "bus": In(SettingsBus),
@@ -35,9 +38,10 @@ class SettingsMemory(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         bus, first, size = self.bus, self._first, len(self._power_on)
+        depth = 2 << (size - 1).bit_length() if self._roomy else 2 * size
         both_banks = [word for word in self._power_on for _ in range(2)]
         m.submodules.memory = memory = Memory(
-            shape=16, depth=2 * size, init=both_banks, attrs=BLOCK_RAM
+            shape=16, depth=depth, init=both_banks, attrs=BLOCK_RAM
         )
 
         # The words are whole pages, so only the page's number needs arithmetic.

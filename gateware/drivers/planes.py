@@ -100,7 +100,8 @@ class PlaneShifter(wiring.Component):
         plane = Signal(4, reset_less=True)
         slice_done = Signal()
         m.d.comb += [port.addr.eq(number), self.address.eq(Cat(position, plane))]
-        m.d.sync += [plane.eq(port.data.plane), self.length.eq(port.data.length)]
+        m.d.comb += self.length.eq(port.data.length)
+        m.d.sync += plane.eq(port.data.plane)
 
         phase = Signal(range(planes.period))
         clocks_left = Signal(range(-1, planes.columns))
