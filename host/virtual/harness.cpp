@@ -24,13 +24,13 @@ int64_t run(cxxrtl_design::p_top *top, int64_t *cycle, int64_t until, const Chan
         for (; inputs != inputs_end && inputs->time <= *cycle; ++inputs)
             top->p_outside.set<uint64_t>(inputs->levels);
 
-        // Nothing happens on the falling edge, so every evaluation is a rising one.
+        // Nothing happens on the falling edge, so only the rising one is simulated.
         top->prev_p_clk.set(false);
         top->p_clk.set(true);
-        const bool settled = top->eval();
+        top->eval();
         top->commit();
-        if (!settled)
-            top->step();
+        // The outputs are logic behind the registers, and must settle before they are read.
+        top->step();
 
         const uint64_t halves[] = {top->p_first.get<uint64_t>(), top->p_second.get<uint64_t>()};
         for (int half = 0; half < 2; ++half) {

@@ -1,10 +1,12 @@
 """The built netlist does what the simulation twins do, edge for edge."""
 
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from gateware.design import Design
 from gateware.drivers import CHIPS
 from gateware.protocol import Area, Op
 from host.layout import Layout
@@ -21,6 +23,8 @@ pytestmark = pytest.mark.skipif(not shutil.which("iverilog"), reason="iverilog i
 @pytest.mark.parametrize("chip", quick_first(CHIPS, "mbi5353"))
 def test_the_netlist_shows_the_picture_and_matches_the_twins(chip):
     design = small_design(chip)
+    if any(option.name == "visits" for option in CHIPS[chip].options):
+        design = Design.of(replace(design.panel, options={"visits": 4}))
     picture = random_picture(design)
     order = Layout.of(design.plan.panel, design.plan.chain).order
     # A frame alone, which the power-on tables show as linear, keeps the slow run short.
