@@ -35,7 +35,7 @@ def test_the_board_also_serves_on_a_loopback_socket(bench, small):
         def serve():
             for levels in serve_pictures(bench, endpoint):
                 seen.append(levels)
-                if not levels.any():
+                if len(seen) > 1:
                     return done.set()
 
         threading.Thread(target=serve, daemon=True).start()
