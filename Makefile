@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALLED := .venv/.installed
 
+# There is a test worker for each core, so numpy's own threads would only spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
+
 .PHONY: demo test test-long bench lint
 
 demo: $(INSTALLED)
@@ -12,10 +15,10 @@ demo: $(INSTALLED)
 	@echo "== Done. build/demo.png is what the LEDs showed, and build/top.bin the bitstream."
 
 test: lint
-	$(BIN)/pytest -n auto --dist worksteal -m "not long"
+	$(PYTEST) -m "not long"
 
 test-long: $(INSTALLED)
-	$(BIN)/pytest -n auto --dist worksteal -m long
+	$(PYTEST) -m long
 
 bench: $(INSTALLED)
 	$(BIN)/python -m tests.benchmarks

@@ -5,14 +5,15 @@ from typing import Self
 
 from amaranth.build import Pins
 
-from gateware.drivers import CHIPS
-from gateware.drivers.chip import Plan
-from gateware.flash_player import FLASH_PINS
-from gateware.frame_buffer import Banks
-from gateware.panel import Panel, unknown
-from gateware.platforms.boards import ICEBREAKER, Board, board_of
-from gateware.platforms.pads import Pin
-from gateware.protocol import TEST_PIN_BITS
+from scanlight.gateware.clock import BOARD_CLOCK, Clock
+from scanlight.gateware.drivers import CHIPS
+from scanlight.gateware.drivers.planning.plan import Plan
+from scanlight.gateware.frames.buffer import Banks
+from scanlight.gateware.link.flash_player import FLASH_PINS
+from scanlight.gateware.panel import Panel, unknown
+from scanlight.gateware.platforms.boards import ICEBREAKER, FpgaBoard, board_of
+from scanlight.gateware.platforms.pads import Pin
+from scanlight.gateware.protocol import TEST_PIN_BITS
 
 _UART = (Pin("rx", "input", rest=1), Pin("tx", rest=1))
 FLASH_RESOURCE = "spi_flash_1x"
@@ -22,12 +23,17 @@ FLASH_RESOURCE = "spi_flash_1x"
 class Design:
     panel: Panel
     plan: Plan
-    board: Board
+    board: FpgaBoard
     banks: Banks
+    clock: Clock
+
+    @property
+    def flash_pins(self) -> tuple[Pin, ...]:
+        return FLASH_PINS if self.panel.standalone else ()
 
     @property
     def controller_pins(self) -> tuple[Pin, ...]:
-        return self.plan.pins + FLASH_PINS * self.panel.standalone
+        return self.plan.pins + self.flash_pins
 
     @property
     def pins(self) -> tuple[Pin, ...]:
@@ -39,7 +45,7 @@ class Design:
         return _most_pixels(self.panel, self.board)
 
     @classmethod
-    def of(cls, panel: Panel) -> Self:
+    def of(cls, panel: Panel, clock: Clock = BOARD_CLOCK) -> Self:
         """Raises ValueError, with the cause and the cure, for a panel that cannot be driven."""
         if panel.chip not in CHIPS:
             raise unknown("chip", panel.chip, CHIPS)
@@ -51,12 +57,12 @@ class Design:
         if panel.width * panel.height > _most_pixels(panel, board):
             raise too_large
 
-        plan = CHIPS[panel.chip].plan(panel)
+        plan = Plan.of(CHIPS[panel.chip], panel, clock)
         placed = tuple(pin for pin in plan.waveform.do_pins if f"do{pin}" in board.pins)
         if panel.do is None and any(
             pin.name.startswith("do") and pin.name not in board.pins for pin in plan.pins
         ):
-            plan = CHIPS[panel.chip].plan(replace(panel, do=placed))
+            plan = Plan.of(plan.chip, replace(panel, do=placed), clock)
         if any(pin >> TEST_PIN_BITS for pin in plan.waveform.do_pins):
             raise ValueError(
                 f"only do0 to do{(1 << TEST_PIN_BITS) - 1} can be heard: list fewer in do"
@@ -66,14 +72,14 @@ class Design:
         banks = Banks.fit(plan.chain.samples, board.ram.less(plan.waveform.ram_bytes))
         if banks is None:
             raise too_large
-        return cls(panel, plan, board, banks)
+        return cls(panel, plan, board, banks, clock)
 
 
-def _most_pixels(panel: Panel, board: Board) -> int:
+def _most_pixels(panel: Panel, board: FpgaBoard) -> int:
     return board.ram.size // 2 // (1 if panel.mono else 3)
 
 
-def _check_pins(panel: Panel, plan: Plan, board: Board) -> None:
+def _check_pins(panel: Panel, plan: Plan, board: FpgaBoard) -> None:
     used = [pin.name for pin in plan.pins]
     for name in panel.pins:
         if name not in used and name not in ICEBREAKER.pins:

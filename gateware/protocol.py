@@ -4,6 +4,9 @@ from enum import IntEnum, IntFlag
 
 VERSION = 1
 
+# The gateware's clock, unless its description names another.
+BOARD_HZ = 48_000_000
+
 BAUD_RATES = (12_000_000, 6_000_000, 3_000_000, 1_000_000, 115_200)
 
 DELIMITER = 0
@@ -37,8 +40,8 @@ class Run(IntEnum):
 
 
 RUN_BITS = 6
-# Eight words in the time of a byte at 12M baud.
-COPIED_WORDS_PER_SECOND = 9_600_000
+# What a host allows for a copied word: at 48 MHz, eight in the time of a byte at 12M baud.
+CYCLES_PER_COPIED_WORD = 5
 
 # After this long without a frame the driver sends everything again, so that chips which lost
 # power recover. It is longer than a frame of 128×128 takes at 3M baud.

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from host.errors import InputError
+from scanlight.host.errors import InputError
 
 _LARGEST = 16 << 20
 

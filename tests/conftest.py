@@ -1,8 +1,8 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from host.cli import main
-from host.virtual.bench import Bench
+from scanlight.host.cli import main
+from scanlight.host.virtual.bench import Bench
 from tests.support import SMALL, design_of, write_panel
 
 settings.register_profile(

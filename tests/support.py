@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gateware.design import Design
-from gateware.drivers.options import spelt
-from host.panel_file import read_panel
+from scanlight.gateware.design import Design
+from scanlight.gateware.drivers.planning.options import spelt
+from scanlight.host.panels.file import read_panel
 
 ROOT = Path(__file__).parents[1]
-COMMAND = [sys.executable, "-m", "host.cli"]
+COMMAND = [sys.executable, "-m", "scanlight.host.cli"]
 
 # Tests that need any panel share this one, and so its compiled simulation.
 SMALL = {"chip": "mbi5353", "width": 20, "height": 3, "grey_bits": 13}

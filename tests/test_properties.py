@@ -6,12 +6,12 @@ import numpy as np
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
-from gateware.drivers import CHIPS
-from gateware.drivers.options import Between
-from gateware.drivers.registers import Registers
-from host.layout import Layout
-from host.network import artnet, ddp, e131
-from host.packets import DamagedReply, decode_reply
+from scanlight.gateware.drivers import CHIPS
+from scanlight.gateware.drivers.planning.options import Between
+from scanlight.gateware.drivers.planning.registers import Registers
+from scanlight.host.link.packets import DamagedReply, decode_reply
+from scanlight.host.network import artnet, ddp, e131
+from scanlight.host.panels.layout import Layout
 from tests.support import design_of
 
 # From the datasheets, for 5 V and for 3.3 V: DCK and GCK in MHz, a chained bit in ns, and mA.

@@ -1,16 +1,12 @@
-"""A file for each chip, and the parts that they share. `CHIPS` is the register of them all."""
+"""A file or folder for each family of chips. `CHIPS` is the register of them all."""
 
-from gateware.drivers import (
-    al5887,
-    al5958q,
-    al58263,
-    cfd435a,
-    hub75_plain,
-    hub75_spwm,
-    hub75_strobe,
-    mbi5353,
-)
-from gateware.drivers.chip import Chip
+from scanlight.gateware.drivers import cfd435a
+from scanlight.gateware.drivers.al5887 import chip as al5887
+from scanlight.gateware.drivers.al5958q import chip as al5958q
+from scanlight.gateware.drivers.al58263 import chip as al58263
+from scanlight.gateware.drivers.hub75 import plain, spwm, strobe
+from scanlight.gateware.drivers.mbi5353 import chip as mbi5353
+from scanlight.gateware.drivers.planning.chip import Chip
 
 CHIPS: dict[str, Chip] = {
     chip.name: chip
@@ -20,8 +16,8 @@ CHIPS: dict[str, Chip] = {
         al58263.CHIP,
         cfd435a.CHIP,
         al5887.CHIP,
-        *hub75_plain.CHIPS,
-        *hub75_spwm.CHIPS,
-        *hub75_strobe.CHIPS,
+        *plain.CHIPS,
+        *spwm.CHIPS,
+        *strobe.CHIPS,
     )
 }

@@ -5,12 +5,17 @@ from itertools import product
 
 from amaranth.lib.data import StructLayout
 
-from gateware.drivers.options import ON_OFF, Option, Options
-from gateware.drivers.registers import Register, slot
-from gateware.drivers.serial_port import PortLimits
-from gateware.drivers.spwm import Schedule
-from gateware.drivers.spwm16 import Spwm16, family_options
-from gateware.panel import Panel
+from scanlight.gateware.drivers.planning.currents import GainFieldLaw
+from scanlight.gateware.drivers.planning.options import ON_OFF, Option, Options
+from scanlight.gateware.drivers.planning.registers import Register, slot
+from scanlight.gateware.drivers.planning.serial import PortLimits
+from scanlight.gateware.drivers.planning.spwm import Schedule
+from scanlight.gateware.drivers.planning.spwm16 import Spwm16, family_options
+from scanlight.gateware.panel import Panel
+
+LIMITS = PortLimits(30e6, chained_bit=20 + 3, setup_and_hold=10, lat_width=15, lat_to_dck=10)
+# Its pulses last 30 ns or more.
+F_GCLK = 1e9 / (2 * 30)
 
 SECTIONS = (1024, 512, 256, 128)
 DARK_PULSES = 17
@@ -20,12 +25,21 @@ REG2 = StructLayout({"_": 2, "grayscale_mode": 2})
 REG3 = StructLayout({"_": 2, "gclk_multiplier": 1, "knee_voltage": 2})
 
 
+class Cfd435aLaw(GainFieldLaw):
+    def current(self, gain: int, rext: float) -> float:
+        return 218 / rext * (17 + gain)
+
+    def limit(self, vdd: float) -> float:
+        return 20 if vdd >= 4.5 else 12
+
+
 class Cfd435a(Spwm16):
     name = "cfd435a"
     caveats = (
         "the CFD435A's datasheet gives no command table: every command and register here is "
         "assumed from its kin, so the panel may stay dark until [options] corrects them",
     )
+    law = Cfd435aLaw()
     options = (
         *family_options("guess"),
         Option("multiplier", None, ON_OFF, "count both GCLK edges where that helps", "second-hand"),
@@ -43,7 +57,7 @@ class Cfd435a(Spwm16):
     )
 
     def limits(self, vdd: float, options: Options) -> tuple[PortLimits, float]:
-        return PortLimits(30e6, chained_bit=20 + 3, lat_width=15, lat_to_dck=10), 1e9 / (2 * 30)
+        return LIMITS, F_GCLK
 
     def schedules(self, panel: Panel, lines: int, options: Options) -> Iterator[Schedule]:
         multipliers = ON_OFF if options["multiplier"] is None else (options["multiplier"],)
@@ -56,12 +70,6 @@ class Cfd435a(Spwm16):
                 "gclk_multiplier": multiplier,
             }
             yield Schedule(bits, 2**bits // section, lit_pulses, lit_pulses + DARK_PULSES, fields)
-
-    def current(self, gain: int, rext: float) -> float:
-        return 218 / rext * (17 + gain)
-
-    def current_limit(self, vdd: float) -> float:
-        return 20 if vdd >= 4.5 else 12
 
 
 CHIP = Cfd435a()

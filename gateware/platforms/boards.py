@@ -11,9 +11,9 @@ from amaranth_boards.ice40_hx8k_b_evn import ICE40HX8KBEVNPlatform
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 from amaranth_boards.icesugar import ICESugarPlatform
 
-from gateware.panel import Panel, unknown
-from gateware.platforms.pll import dividers
-from gateware.platforms.ram import SPRAM_BYTES, RamBudget
+from scanlight.gateware.panel import Panel, unknown
+from scanlight.gateware.platforms.pll import dividers
+from scanlight.gateware.platforms.ram import SPRAM_BYTES, RamBudget
 
 _UP5K_RAM = RamBudget(4 * SPRAM_BYTES)
 # Twelve of the 32 block RAMs. The tables, the settings and the driver's ROM take the others.
@@ -24,7 +24,7 @@ _MIB = 1 << 20
 
 
 @dataclass(frozen=True)
-class Board:
+class FpgaBoard:
     """`pins` gives each signal's place: a connector's pin, such as "pmod_0:1", or the FPGA's.
 
     `flash_bytes` is the size of its configuration flash.
@@ -46,7 +46,7 @@ class Board:
     def fpga_pin(self, signal: str) -> str:
         return str(_connector_pins(self.platform()).get(self.pins[signal], self.pins[signal]))
 
-    def with_pins(self, moved: Mapping[str, str]) -> "Board":
+    def with_pins(self, moved: Mapping[str, str]) -> "FpgaBoard":
         return replace(
             self, pins={**self.pins, **{name: self._read(name, moved[name]) for name in moved}}
         )
@@ -84,7 +84,7 @@ def _bus_pmod(connector: str) -> dict[str, str]:
     return _on(connector, en=1, scl=2, sda=3, sck=2, mosi=3, miso=4, cs0=7, cs1=8, cs2=9, cs3=10)
 
 
-ICEBREAKER = Board(
+ICEBREAKER = FpgaBoard(
     "icebreaker",
     ICEBreakerPlatform,
     _UP5K_RAM,
@@ -96,7 +96,7 @@ ICEBREAKER = Board(
 )
 
 # Its PMOD1 shares pins 1, 2, 7 and 8 with the USB port and the UART.
-ICESUGAR = Board(
+ICESUGAR = FpgaBoard(
     "icesugar",
     ICESugarPlatform,
     _UP5K_RAM,
@@ -109,7 +109,7 @@ ICESUGAR = Board(
     programmer="icesprog",
 )
 
-HX8K_BREAKOUT = Board(
+HX8K_BREAKOUT = FpgaBoard(
     "hx8k",
     ICE40HX8KBEVNPlatform,
     _8K_RAM,
@@ -129,7 +129,7 @@ _OTHER_NAMES = {
 }
 
 
-def board_of(panel: Panel) -> Board:
+def board_of(panel: Panel) -> FpgaBoard:
     """A shipped board, or a platform class by its import path, with the panel's own pins."""
     name = re.sub(r"[-_ ]", "", panel.board.lower())
     board = BOARDS.get(_OTHER_NAMES.get(name, name))
@@ -138,7 +138,7 @@ def board_of(panel: Panel) -> Board:
     return (board or _imported(panel.board)).with_pins(panel.pins)
 
 
-def _imported(path: str) -> Board:
+def _imported(path: str) -> FpgaBoard:
     module, _, name = path.replace(":", ".").rpartition(".")
     try:
         platform = getattr(importlib.import_module(module), name)
@@ -156,4 +156,4 @@ def _imported(path: str) -> Board:
         if resource not in example.resources:
             raise ValueError(f"{path} has no {resource[0]} resource: add one to the platform")
     dividers(example.default_clk_frequency)
-    return Board(path, platform, _RAM[example.device], flash_bytes=2 * _MIB)
+    return FpgaBoard(path, platform, _RAM[example.device], flash_bytes=2 * _MIB)

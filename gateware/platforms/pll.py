@@ -5,18 +5,22 @@ from amaranth.lib import io, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import Out
 
-from gateware.clock import CLOCK_HZ, Countdown, cycles
+from scanlight.gateware.clock import BOARD_CLOCK, Countdown
 
 # Block RAM reads as zeros for about 15 µs after configuration.
-RESET_CYCLES = cycles(20_000)
+RESET_CYCLES = BOARD_CLOCK.cycles(20_000)
 
 
 def dividers(input_hz: float) -> dict[str, Const]:
     """The PLL's parameters. Its oscillator runs at 16 × 48 MHz, the one multiple in its range."""
     for divr in range(16):
         compared_hz = input_hz / (divr + 1)
-        divf = round(16 * CLOCK_HZ / compared_hz) - 1
-        if compared_hz >= 10e6 and divf < 128 and abs(compared_hz * (divf + 1) / 16 - CLOCK_HZ) < 1:
+        divf = round(16 * BOARD_CLOCK.hz / compared_hz) - 1
+        if (
+            compared_hz >= 10e6
+            and divf < 128
+            and abs(compared_hz * (divf + 1) / 16 - BOARD_CLOCK.hz) < 1
+        ):
             filter_range = 1 + sum(compared_hz >= mhz * 1e6 for mhz in (17, 26, 44, 66, 101))
             return {
                 "p_DIVR": Const(divr, 4),

@@ -7,12 +7,17 @@ from amaranth import Array, Cat, ClockSignal, Const, Instance, Module, Mux, Sign
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
+from amaranth.vendor import LatticeICE40Platform
 
 # Nothing here needs a word in the cycle in which it is written, so Yosys can spare the bypass.
 BLOCK_RAM = {"ram_style": "block", "no_rw_check": 1}
 
 SPRAM_BYTES = 32 * 1024
 _BLOCK_RAM_BYTES = 512
+_WITH_SPRAM = ("iCE40UP5K", "iCE40UP3K")
+
+# The platform of a simulation, in which a primitive gives way to its twin.
+TWINS = object()
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,8 @@ class RamBudget:
 class FrameRam(wiring.Component):
     """One port: writes the bytes of `data` that `write` marks, or gives `word` a cycle later.
 
-    The contents are random at power-up, and so is `word` after a write.
+    Take the contents at power-up to be random, and `word` after a write. On an FPGA without
+    SPRAM it is a plain memory.
     """
 
     def __init__(self, size: int, budget: RamBudget) -> None:
@@ -52,10 +58,11 @@ class FrameRam(wiring.Component):
         m = Module()
         address = Signal.like(self.read_address)
         m.d.comb += address.eq(Mux(self.write.any(), self.write_address, self.read_address))
-        if platform is not None and self._in_spram:
+        has_spram = isinstance(platform, LatticeICE40Platform) and platform.device in _WITH_SPRAM
+        if has_spram and self._in_spram:
             self._spram(m, address)
         else:
-            self._memory(m, address, noisy=platform is None)
+            self._memory(m, address, noisy=platform is TWINS)
         return m
 
     def _spram(self, m: Module, address: Signal) -> None:

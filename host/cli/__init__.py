@@ -6,9 +6,9 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from host.cli.arguments import parser
-from host.errors import ScanlightError
-from host.progress import logger
+from scanlight.host.cli.arguments import parser
+from scanlight.host.errors import ScanlightError
+from scanlight.host.progress import logger
 
 
 class _Notes(logging.Handler):
@@ -24,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = parser().parse_args(argv)
         # Each command imports only what it needs, so that `push` starts quickly.
-        module = import_module(f"host.cli.{arguments.module}")
+        module = import_module(f"{__name__}.{arguments.module}")
         status: int | None = getattr(module, f"run_{arguments.command}")(arguments)
         sys.stdout.flush()
     except ScanlightError as error:

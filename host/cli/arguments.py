@@ -1,13 +1,13 @@
 """The command line's grammar."""
 
 import re
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import Action, ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
-from gateware.protocol import BAUD_RATES
-from host.errors import InputError
+from scanlight.gateware.protocol import BAUD_RATES
+from scanlight.host.errors import InputError
 
 _RATE_NAMES = {f"{rate // 1_000_000}m": rate for rate in BAUD_RATES if rate >= 1_000_000}
 
@@ -15,6 +15,21 @@ _RATE_NAMES = {f"{rate // 1_000_000}m": rate for rate in BAUD_RATES if rate >= 1
 class _Parser(ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+class _Version(Action):
+    def __call__(self, parser: ArgumentParser, *_: object, **__: object) -> NoReturn:
+        # Imported here because it is slow, and `push` should start quickly.
+        from importlib.metadata import version
+
+        print("scanlight", version("scanlight"))
+        parser.exit()
+
+
+def _hertz(text: str) -> float:
+    if not (match := re.fullmatch(r"([\d.]+(?:e\+?\d+)?)\s*([km]?)(hz)?", text.strip().lower())):
+        raise ArgumentTypeError(f"give a frequency such as 50M, not {text!r}")
+    return round(float(match[1]) * {"": 1, "k": 1e3, "m": 1e6}[match[2]], 3)
 
 
 def baud(text: str) -> int:
@@ -95,8 +110,9 @@ def _clips(command: ArgumentParser) -> None:
 def _simulation(command: ArgumentParser) -> None:
     command.add_argument(
         "--engine",
-        choices=("amaranth", "cxxrtl"),
-        help="the simulator (default: cxxrtl if there is a C++ compiler)",
+        choices=("compiled", "amaranth", "cxxrtl"),
+        metavar="ENGINE",
+        help="compiled (the default), or amaranth for Amaranth's own simulator",
     )
     command.add_argument(
         "--levels", type=Path, metavar="F.npy", help="write each LED's measured light, as uint16"
@@ -123,6 +139,7 @@ def _network(command: ArgumentParser) -> None:
 
 def parser() -> ArgumentParser:
     top = _Parser(prog="scanlight", description="An open FPGA controller for LED panels.")
+    top.add_argument("--version", action=_Version, nargs=0, help="print the version")
     commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
     def command(
@@ -143,6 +160,11 @@ def parser() -> ArgumentParser:
     command(
         "flash", "bitstream", "build, blank the panel and program the board", _panel, _seed, _port
     )
+
+    add = command("verilog", "verilog", "write the gateware as Verilog", _panel).add_argument
+    add("--driver", action="store_true", help="the driver alone, without link and frame buffer")
+    add("--clock", type=_hertz, metavar="HZ", help="from 12M to 150M (default: 48M)")
+    add("-o", dest="output", type=Path, metavar="F.v", required=True, help="the file to write")
 
     sim = command(
         "sim", "simulation", "show a picture on a virtual panel", _panel, _pictures, _simulation

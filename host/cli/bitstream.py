@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-from host.build import build
-from host.flash import blank_if_running, find_programmer, program
-from host.panel_file import load_design
-from host.progress import warn
+from scanlight.host.bitstream.build import build
+from scanlight.host.bitstream.flash import blank_if_running, find_programmer, program
+from scanlight.host.panels.file import load_design
+from scanlight.host.progress import warn
 
 
 def run_build(arguments: Namespace) -> None:

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-from gateware.protocol import Flag
-from host.board import Board
-from host.cli.tables import print_table
-from host.errors import InputError
-from host.ports import SerialPort
+from scanlight.gateware.protocol import Flag
+from scanlight.host.board.board import Board
+from scanlight.host.cli.tables import print_table
+from scanlight.host.errors import InputError
+from scanlight.host.link.ports import SerialPort
 
 
 def run_info(arguments: Namespace) -> None:

@@ -4,11 +4,12 @@ import json
 from argparse import Namespace
 from dataclasses import asdict
 
-from host.board import Board
-from host.cli.tables import counted, print_table
-from host.diagnosis import Fault
-from host.drawing import fault_map, save_picture
-from host.ports import SerialPort
+from scanlight.host.board.board import Board
+from scanlight.host.board.diagnosis import Fault
+from scanlight.host.board.fault_map import fault_map
+from scanlight.host.cli.tables import counted, print_table
+from scanlight.host.link.ports import SerialPort
+from scanlight.host.pictures.drawing import save_picture
 
 FAULTS_FOUND = 3
 

@@ -4,26 +4,26 @@ import json
 from argparse import Namespace
 from typing import Any
 
-from host.cli.tables import counted, print_table
-from host.color import to_srgb8
-from host.drawing import led_picture, save_picture
-from host.errors import InputError, ScanlightError
-from host.learn.capture import hertz
-from host.learn.check import check
-from host.learn.findings import Findings, find_probes, learn
-from host.learn.nearest import family_of, nearest_chip
-from host.learn.panel_text import (
+from scanlight.host.cli.tables import counted, print_table
+from scanlight.host.errors import InputError, ScanlightError
+from scanlight.host.learn.check import check
+from scanlight.host.learn.findings import Findings, find_probes, learn
+from scanlight.host.learn.nearest import family_of, nearest_chip
+from scanlight.host.learn.panel_text import (
     obstacle_to_loading,
     panel_text,
     printable,
     refuse_existing,
     write_new,
 )
-from host.learn.picture import recorded_levels
-from host.learn.reading import read_capture
-from host.learn.report import summary, verdict_summary
-from host.panel_file import load_design
-from host.progress import note, warn
+from scanlight.host.learn.picture import recorded_levels
+from scanlight.host.learn.readers.capture import hertz
+from scanlight.host.learn.readers.reading import read_capture
+from scanlight.host.learn.report import summary, verdict_summary
+from scanlight.host.panels.file import load_design
+from scanlight.host.pictures.color import to_srgb8
+from scanlight.host.pictures.drawing import led_picture, save_picture
+from scanlight.host.progress import note, warn
 
 
 def run_learn(arguments: Namespace) -> None:
@@ -85,7 +85,9 @@ def _print(report: dict[str, Any]) -> None:
         if not report["violations"]:
             print("No rule was broken.")
     if "panel_file" in report:
-        print("\n" * ("violations" in report) + report["panel_file"], end="")
+        if "violations" in report:
+            print()
+        print(report["panel_file"], end="")
 
 
 def _print_findings(report: dict[str, Any]) -> None:
@@ -101,7 +103,9 @@ def _print_findings(report: dict[str, Any]) -> None:
         ("Data clock", f"{report['dck_hz'] / 1e6:.3g} MHz"),
     ]
     if report["gck_hz"]:
-        pulse = f", after a pulse of {report['dead_pulse_ns']} ns" * bool(report["dead_pulse_ns"])
+        pulse = (
+            f", after a pulse of {report['dead_pulse_ns']} ns" if report["dead_pulse_ns"] else ""
+        )
         rows += [
             ("Grey clock", f"{report['gck_per_row']} a row, at {report['gck_hz'] / 1e6:.3g} MHz"),
             ("Dead time", f"{report['dead_time_ns']} ns{pulse}"),

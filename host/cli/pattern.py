@@ -2,11 +2,11 @@
 
 from argparse import Namespace
 
-from gateware.panel import unknown
-from host.board import Board
-from host.errors import InputError
-from host.patterns import STILL_PATTERNS, still_pattern, walk
-from host.ports import SerialPort
+from scanlight.gateware.panel import unknown
+from scanlight.host.board.board import Board
+from scanlight.host.errors import InputError
+from scanlight.host.link.ports import SerialPort
+from scanlight.host.pictures.patterns import STILL_PATTERNS, still_pattern, walk
 
 
 def run_pattern(arguments: Namespace) -> None:

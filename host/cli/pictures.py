@@ -3,13 +3,13 @@
 from argparse import Namespace
 from contextlib import closing
 
-from host.board import Board
-from host.color import read_gamma
-from host.errors import InputError
-from host.pictures.clip import Clip, Target
-from host.pictures.sources import open_file, open_input, playlist
-from host.player import play
-from host.ports import SerialPort
+from scanlight.host.board.board import Board
+from scanlight.host.board.player import play
+from scanlight.host.errors import InputError
+from scanlight.host.link.ports import SerialPort
+from scanlight.host.pictures.clip import Clip, Target
+from scanlight.host.pictures.color import read_gamma
+from scanlight.host.pictures.sources import open_file, open_input, playlist
 
 
 def open_clips(arguments: Namespace, fps: float | None) -> list[Clip]:

@@ -4,12 +4,12 @@ import json
 from argparse import Namespace
 from typing import Any
 
-from gateware.design import Design
-from host.cli.tables import counted, print_table
-from host.description import Description
-from host.layout import picture_size
-from host.layout.arrangement import Arrangement
-from host.panel_file import load_design
+from scanlight.gateware.design import Design
+from scanlight.host.cli.tables import counted, print_table
+from scanlight.host.panels.description import Description
+from scanlight.host.panels.file import load_design
+from scanlight.host.panels.layout import picture_size
+from scanlight.host.panels.layout.arrangement import Arrangement
 
 
 def run_plan(arguments: Namespace) -> None:

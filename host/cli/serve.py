@@ -6,20 +6,20 @@ from contextlib import ExitStack, closing, suppress
 from ipaddress import IPv4Address
 from math import inf
 
-from host.board import Board
-from host.color import read_gamma
-from host.errors import InputError, ScanlightError
-from host.network import artnet, e131
-from host.network.artnet import ArtNetReceiver
-from host.network.ddp import DdpReceiver
-from host.network.e131 import SacnReceiver
-from host.network.listener import Newest, listening
-from host.network.receiver import Receiver
-from host.network.relay import relay
-from host.network.sockets import Endpoint, read_address, why_not
-from host.network.universes import UniverseReceiver
-from host.ports import SerialPort
-from host.progress import note, warn
+from scanlight.host.board.board import Board
+from scanlight.host.errors import InputError, ScanlightError
+from scanlight.host.link.ports import SerialPort
+from scanlight.host.network import artnet, e131
+from scanlight.host.network.artnet import ArtNetReceiver
+from scanlight.host.network.ddp import DdpReceiver
+from scanlight.host.network.e131 import SacnReceiver
+from scanlight.host.network.listener import Newest, listening
+from scanlight.host.network.receiver import Receiver
+from scanlight.host.network.relay import relay
+from scanlight.host.network.sockets import Endpoint, read_address, why_not
+from scanlight.host.network.universes import UniverseReceiver
+from scanlight.host.pictures.color import read_gamma
+from scanlight.host.progress import note, warn
 
 _PROTOCOLS: dict[str, type[Receiver]] = {
     "ddp": DdpReceiver,

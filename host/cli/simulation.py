@@ -6,22 +6,22 @@ from contextlib import closing, nullcontext, suppress
 
 from rich.live import Live
 
-from host.cli.pictures import open_clips
-from host.cli.plan import print_plan
-from host.cli.tables import print_table
-from host.color import read_gamma, to_srgb8
-from host.drawing import led_picture, save_levels, save_picture, terminal_picture
-from host.errors import ScanlightError
-from host.layout import Layout
-from host.panel_file import load_design
-from host.pictures.clip import Target
-from host.pictures.sources import first_picture
-from host.virtual.bench import Bench
-from host.virtual.endpoints import open_endpoint
-from host.virtual.models.rules import Rules
-from host.virtual.server import serve_pictures
-from host.virtual.simulate import simulate
-from host.virtual.vcd import write_vcd
+from scanlight.host.cli.pictures import open_clips
+from scanlight.host.cli.plan import print_plan
+from scanlight.host.cli.tables import print_table
+from scanlight.host.errors import ScanlightError
+from scanlight.host.panels.file import load_design
+from scanlight.host.panels.layout import Layout
+from scanlight.host.pictures.clip import Target
+from scanlight.host.pictures.color import read_gamma, to_srgb8
+from scanlight.host.pictures.drawing import led_picture, save_levels, save_picture, terminal_picture
+from scanlight.host.pictures.sources import first_picture
+from scanlight.host.virtual.bench import Bench
+from scanlight.host.virtual.endpoints import open_endpoint
+from scanlight.host.virtual.models.rules import Rules
+from scanlight.host.virtual.server import serve_pictures
+from scanlight.host.virtual.simulate import simulate
+from scanlight.host.virtual.vcd import write_vcd
 
 
 def run_sim(arguments: Namespace) -> None:

@@ -5,14 +5,14 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from gateware.protocol import STORE_OFFSET
-from host.board import Board
-from host.color import read_gamma
-from host.flash import find_programmer, program
-from host.pictures.clip import Target
-from host.pictures.sources import open_file, playlist
-from host.ports import SerialPort
-from host.store import stored_content
+from scanlight.gateware.protocol import STORE_OFFSET
+from scanlight.host.bitstream.flash import find_programmer, program
+from scanlight.host.bitstream.store import stored_content
+from scanlight.host.board.board import Board
+from scanlight.host.link.ports import SerialPort
+from scanlight.host.pictures.clip import Target
+from scanlight.host.pictures.color import read_gamma
+from scanlight.host.pictures.sources import open_file, playlist
 
 
 def run_store(arguments: Namespace) -> None:

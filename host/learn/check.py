@@ -5,15 +5,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from gateware.design import Design
-from host.errors import InputError
-from host.learn.capture import Capture
-from host.learn.findings import Findings
-from host.learn.probes import Roles, numbered
-from host.learn.scan import row_edges
-from host.virtual.models.rules import Rules
-from host.virtual.panel import VirtualPanel
-from host.virtual.trace import MS, Trace, Wire
+from scanlight.gateware.design import Design
+from scanlight.host.errors import InputError
+from scanlight.host.learn.findings import Findings
+from scanlight.host.learn.probes import Roles, numbered
+from scanlight.host.learn.readers.capture import Capture
+from scanlight.host.learn.scan import row_edges
+from scanlight.host.virtual.models.rules import Rules
+from scanlight.host.virtual.panel import VirtualPanel
+from scanlight.host.virtual.trace import MS, Trace, Wire
 
 _PIECE = 10 * MS
 
@@ -68,7 +68,8 @@ def check(capture: Capture, roles: Roles, found: Findings | None, design: Design
     cycles = 0
     for first, last in pairwise(cuts):
         panel.feed(pins.between(first, last))
-        cycles += len(model.cycles) * (first >= start)
+        if first >= start:
+            cycles += len(model.cycles)
         model.cycles.clear()
         if last == start:
             for record in (rules.closest, rules.violations, rules.broken):

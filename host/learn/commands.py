@@ -7,8 +7,8 @@ from itertools import takewhile
 import numpy as np
 from numpy.typing import NDArray
 
-from host.learn.latches import CHANNELS, WORD_BITS, Latches, commonest, share
-from host.virtual.trace import Times, Wire
+from scanlight.host.learn.latches import CHANNELS, WORD_BITS, Latches, commonest, share
+from scanlight.host.virtual.trace import Times, Wire
 
 # Idle clocks before a command look like a word of zeros. No known chip writes with these.
 _BARE = (3, 12, 13, 14)

@@ -7,10 +7,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from host.errors import InputError
-from host.learn.capture import Capture
-from host.learn.commands import Commands, read_commands
-from host.learn.latches import (
+from scanlight.host.errors import InputError
+from scanlight.host.learn.commands import Commands, read_commands
+from scanlight.host.learn.latches import (
     CHANNELS,
     WORD_BITS,
     Latches,
@@ -19,7 +18,7 @@ from host.learn.latches import (
     read_latches,
     share,
 )
-from host.learn.probes import (
+from scanlight.host.learn.probes import (
     Roles,
     find_roles,
     lights_each_latch,
@@ -28,8 +27,9 @@ from host.learn.probes import (
     numbered,
     stated_roles,
 )
-from host.learn.scan import (
-    RowDriver,
+from scanlight.host.learn.readers.capture import Capture
+from scanlight.host.learn.scan import (
+    LearntRows,
     Visits,
     find_row_driver,
     find_visits,
@@ -37,8 +37,8 @@ from host.learn.scan import (
     row_edges,
     strobe_visits,
 )
-from host.learn.timing import Facts, burst_rate, grey_clock_facts, strobe_facts
-from host.virtual.trace import MS, SECOND, US, Times, Trace, Wire
+from scanlight.host.learn.timing import Facts, burst_rate, grey_clock_facts, strobe_facts
+from scanlight.host.virtual.trace import MS, SECOND, US, Times, Trace, Wire
 
 Family = Literal["grey clock", "row strobe", "plain"]
 
@@ -63,7 +63,7 @@ class Findings:
     family: Family
     commands: Commands
     scan: int
-    rows: RowDriver | None
+    rows: LearntRows | None
     facts: Facts
     visits: Visits | None = None
     frames: int = 0
@@ -224,7 +224,7 @@ def _plain(
     return Findings(capture, known, "plain", commands, scan, driver, facts, warnings=warnings)
 
 
-def _with_row_pins(roles: Roles, driver: RowDriver | None) -> Roles:
+def _with_row_pins(roles: Roles, driver: LearntRows | None) -> Roles:
     """Row probes that had no name get their pins, or are dropped."""
     pins = (driver.pins if driver else {}) | {role: role for role in roles if role[:3] != "row"}
     return {pin: roles[role] for role, pin in pins.items()}

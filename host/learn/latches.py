@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from host.virtual.trace import Times, Wire
+from scanlight.host.virtual.trace import Times, Wire
 
 WORD_BITS = 16
 CHANNELS = 16

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from gateware.drivers import CHIPS
-from gateware.drivers.chip import Chip, Plan
-from gateware.drivers.options import spelt
-from gateware.panel import Panel
-from host.learn.findings import Family, Findings
-from host.learn.latches import CHANNELS, WORD_BITS
-from host.learn.words import defaults_of, differing_bits, is_generic, place_writes
+from scanlight.gateware.drivers import CHIPS
+from scanlight.gateware.drivers.planning.chip import Chip
+from scanlight.gateware.drivers.planning.options import spelt
+from scanlight.gateware.drivers.planning.plan import Plan
+from scanlight.gateware.panel import Panel
+from scanlight.host.learn.findings import Family, Findings
+from scanlight.host.learn.latches import CHANNELS, WORD_BITS
+from scanlight.host.learn.words import defaults_of, differing_bits, is_generic, place_writes
 
 # A family is known by an option that only its chips have.
 _MARKS: dict[str, Family] = {
@@ -71,7 +72,7 @@ def nearest_chip(found: Findings) -> tuple[Match, Match]:
 
 
 def _word_bits(chip: Chip) -> int:
-    return WORD_BITS * chip.plan(Panel(chip.name, CHANNELS, 2)).chain.words_per_channel
+    return WORD_BITS * Plan.of(chip, Panel(chip.name, CHANNELS, 2)).chain.words_per_channel
 
 
 def _match(found: Findings, chip: Chip) -> Match:
@@ -108,11 +109,13 @@ def _match(found: Findings, chip: Chip) -> Match:
     plan = None
     for variant in () if obstacle else _variants(panel, "multiplier" in defaults):
         try:
-            plan, panel, obstacle = chip.plan(variant), variant, ""
+            plan, panel, obstacle = Plan.of(chip, variant), variant, ""
             break
         except ValueError as error:
             obstacle = obstacle or str(error)
-    return Match(chip, distance + _CANNOT_HOLD * (not plan), panel, plan, obstacle, tuple(notes))
+    return Match(
+        chip, distance if plan else distance + _CANNOT_HOLD, panel, plan, obstacle, tuple(notes)
+    )
 
 
 def _differs(name: str, value: Any, default: Any) -> bool:

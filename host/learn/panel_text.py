@@ -4,12 +4,12 @@ import textwrap
 import tomllib
 from pathlib import Path
 
-from gateware.design import Design
-from gateware.drivers.options import spelt
-from host.errors import InputError
-from host.learn.findings import Findings
-from host.learn.nearest import Match
-from host.panel_file import read_panel
+from scanlight.gateware.design import Design
+from scanlight.gateware.drivers.planning.options import spelt
+from scanlight.host.errors import InputError
+from scanlight.host.learn.findings import Findings
+from scanlight.host.learn.nearest import Match
+from scanlight.host.panels.file import read_panel
 
 _GAIN = (
     "These words carry the current gain of the recorded controller, which may be the highest. "

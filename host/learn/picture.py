@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from host.errors import InputError
-from host.learn.findings import Findings
-from host.learn.latches import CHANNELS, WORD_BITS
-from host.learn.nearest import Match
-from host.learn.words import defaults_of
+from scanlight.host.errors import InputError
+from scanlight.host.learn.findings import Findings
+from scanlight.host.learn.latches import CHANNELS, WORD_BITS
+from scanlight.host.learn.nearest import Match
+from scanlight.host.learn.words import defaults_of
 
 
 def recorded_levels(found: Findings, match: Match) -> NDArray[np.uint16]:

@@ -10,9 +10,9 @@ from itertools import permutations
 
 import numpy as np
 
-from host.errors import InputError
-from host.learn.latches import WORD_BITS, Latches, commonest, pulses, read_latches, share
-from host.virtual.trace import Trace, Wire
+from scanlight.host.errors import InputError
+from scanlight.host.learn.latches import WORD_BITS, Latches, commonest, pulses, read_latches, share
+from scanlight.host.virtual.trace import Trace, Wire
 
 Roles = dict[str, str]
 
@@ -138,14 +138,14 @@ def _port_score(dck: Wire, lat: Wire) -> float:
     length, block = commonest(latches.lengths), commonest(latches.blocks)
     if length > 3 or block < WORD_BITS or (length == 0 and block % WORD_BITS):
         return 0
-    usual = (latches.lengths == length) & (np.abs(latches.blocks - block) <= 4 * bool(length))
+    usual = (latches.lengths == length) & (np.abs(latches.blocks - block) <= (4 if length else 0))
     has_commands = ((latches.lengths > 3) & (latches.lengths < WORD_BITS)).any()
     if (score := share(usual)) < 0.3 or (score < 0.6 and not has_commands):
         return 0
     return (
         score
         + 0.5 * (length == 1)
-        + 0.5 * (has_commands and length > 0)
+        + (0.5 if has_commands and length > 0 else 0)
         + 0.1 * (block % WORD_BITS == 0)
     )
 

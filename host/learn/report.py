@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from host.learn.check import Verdict
-from host.learn.findings import Findings
-from host.learn.latches import commonest
-from host.learn.nearest import Match
-from host.learn.timing import burst_rate, dead_time
-from host.virtual.trace import SECOND
+from scanlight.host.learn.check import Verdict
+from scanlight.host.learn.findings import Findings
+from scanlight.host.learn.latches import commonest
+from scanlight.host.learn.nearest import Match
+from scanlight.host.learn.timing import burst_rate, dead_time
+from scanlight.host.virtual.trace import SECOND
 
 
 def summary(found: Findings, nearest: Match) -> dict[str, Any]:

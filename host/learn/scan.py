@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from host.learn.latches import commonest, pulses, share
-from host.virtual.trace import Times, Wire
+from scanlight.host.learn.latches import commonest, pulses, share
+from scanlight.host.virtual.trace import Times, Wire
 
 _FEWEST_PULSES = 8
 
@@ -77,7 +77,7 @@ def strobe_visits(gck: Wire, clocks: Times) -> Visits | None:
 
 
 @dataclass(frozen=True)
-class RowDriver:
+class LearntRows:
     """`pins` gives the address pin of each row probe that fits the kind."""
 
     kind: str
@@ -87,7 +87,7 @@ class RowDriver:
 
 def find_row_driver(
     rows: Mapping[str, Wire], visits: Visits, lines: Times, scan: int
-) -> RowDriver | None:
+) -> LearntRows | None:
     """None if no row line moves, or none moves as a known driver's would."""
     moving = {role: wire for role, wire in rows.items() if len(wire.edges) > 2}
     middles = (visits.starts + visits.ends) // 2
@@ -119,20 +119,20 @@ def find_row_driver(
         if clock:
             groups = matches("binary", inverted, 0)
             pins = {clock: "a0", **dict(zip(others, ("a1", "a2"), strict=False)), **groups}
-            return RowDriver("sm5266", inverted, pins)
+            return LearntRows("sm5266", inverted, pins)
         order = [*others, *(role for role in moving if role not in others)]
-        return RowDriver("sm5368", inverted, dict(zip(order, ("a0", "a1", "a2"), strict=False)))
+        return LearntRows("sm5368", inverted, dict(zip(order, ("a0", "a1", "a2"), strict=False)))
 
     kinds = ("binary", "direct") if scan <= 5 else ("binary",)
     drivers = [
-        RowDriver(kind, inverted, matches(kind, inverted, shift))
+        LearntRows(kind, inverted, matches(kind, inverted, shift))
         for shift, inverted, kind in product(range(scan), (False, True), kinds)
     ]
     best = max(drivers, key=lambda driver: len(driver.pins))
     return best if best.pins else None
 
 
-def plain_scan(oe: Wire, rows: Mapping[str, Wire]) -> tuple[int, RowDriver | None]:
+def plain_scan(oe: Wire, rows: Mapping[str, Wire]) -> tuple[int, LearntRows | None]:
     """A plain panel's scan is the number of visits after which its row lines repeat themselves."""
     lit, dark = pulses(~oe)
     firsts = np.unique(np.searchsorted(lit, row_edges(rows)))

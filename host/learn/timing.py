@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from host.learn.commands import Commands
-from host.learn.latches import commonest
-from host.learn.scan import Visits
-from host.virtual.trace import NS, SECOND, Times
+from scanlight.host.learn.commands import Commands
+from scanlight.host.learn.latches import commonest
+from scanlight.host.learn.scan import Visits
+from scanlight.host.virtual.trace import NS, SECOND, Times
 
 Facts = dict[str, Any]
 

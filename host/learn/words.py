@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from gateware.drivers import CHIPS
-from gateware.drivers.chip import Chip
-from gateware.drivers.registers import Register, slot
-from host.learn.commands import Write
-from host.learn.findings import Findings
+from scanlight.gateware.drivers import CHIPS
+from scanlight.gateware.drivers.planning.chip import Chip
+from scanlight.gateware.drivers.planning.registers import Register, slot
+from scanlight.host.learn.commands import Write
+from scanlight.host.learn.findings import Findings
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def _by_length(found: Findings, chip: Chip) -> Placed:
         {"register_lats": lats},
         abs(len(lats) - len(own)),
         is_generic(chip) or len(lats) == len(registers),
-        (*notes, *[_PARTIAL] * partial),
+        (*notes, _PARTIAL) if partial else tuple(notes),
     )
 
 
@@ -124,7 +124,7 @@ def _as_table(found: Findings, chip: Chip) -> Placed:
     words = {own[at].name: _colors(found, write) for at, write in last.items() if at in own}
     strays = len(last.keys() ^ own.keys() if complete else last.keys() - own.keys())
     partial = not complete and len(words) < len(own)
-    return Placed(words, facts, strays, not strays, (_PARTIAL,) * partial)
+    return Placed(words, facts, strays, not strays, (_PARTIAL,) if partial else ())
 
 
 def _split_frames(found: Findings) -> tuple[list[int], list[Write], list[int]]:

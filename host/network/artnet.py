@@ -6,9 +6,9 @@ from ipaddress import IPv4Address
 from itertools import groupby
 from math import inf
 
-from host.network.receiver import Ignored, Malformed
-from host.network.sequences import signed_step
-from host.network.universes import LATE_WINDOW, UniverseReceiver
+from scanlight.host.network.receiver import Ignored, Malformed
+from scanlight.host.network.sequences import signed_step
+from scanlight.host.network.universes import LATE_WINDOW, UniverseReceiver
 
 UNIVERSES = range(1 << 15)
 SYNC_TIMEOUT = 4.0
@@ -31,7 +31,7 @@ class Dmx:
 
 
 @dataclass(frozen=True)
-class Sync:
+class ArtSync:
     pass
 
 
@@ -40,7 +40,7 @@ class Poll:
     universes: range
 
 
-def parse(datagram: bytes) -> Dmx | Sync | Poll | None:
+def parse(datagram: bytes) -> Dmx | ArtSync | Poll | None:
     """None for any other opcode."""
     if len(datagram) < 12 or not datagram.startswith(_ID):
         raise ArtNetError("no Art-Net header")
@@ -52,7 +52,7 @@ def parse(datagram: bytes) -> Dmx | Sync | Poll | None:
     if int.from_bytes(datagram[10:12]) < 14:
         raise ArtNetError("protocol version below 14")
     if opcode == _OP_SYNC:
-        return Sync()
+        return ArtSync()
     if opcode == _OP_POLL:
         top, bottom = struct.unpack_from(">HH", datagram.ljust(18, b"\0"), 14)
         return Poll(range(bottom, top + 1) if datagram[12] & _TARGETED else UNIVERSES)
@@ -100,7 +100,7 @@ class ArtNetReceiver(UniverseReceiver):
         match parse(datagram):
             case Dmx() as packet:
                 self._take_dmx(packet, sender, now)
-            case Sync():
+            case ArtSync():
                 if sender != self._sender:
                     raise Ignored("another sender's sync")
                 self._synced_at = now

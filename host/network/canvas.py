@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from host.network.sequences import Numbering, Verdict
+from scanlight.host.network.sequences import Integrity, Numbering
 
 QUIET = 0.1
 _NEW_STREAM_AFTER = 2.5
@@ -87,8 +87,8 @@ class Canvas:
 
     def _end_frame(self, by_last_packet: bool = False) -> None:
         verdict = self._numbering.end_frame(by_last_packet)
-        lacking = verdict is Verdict.UNKNOWN and bool((self._usual & ~self._fresh).any())
-        if (lacking or verdict is Verdict.DAMAGED) and self._drops < _MOST_DROPS_IN_A_ROW:
+        lacking = verdict is Integrity.UNKNOWN and bool((self._usual & ~self._fresh).any())
+        if (lacking or verdict is Integrity.DAMAGED) and self._drops < _MOST_DROPS_IN_A_ROW:
             self._drops += 1
             self._counts["incomplete frames dropped"] += 1
             self._held_back = lacking

@@ -8,10 +8,10 @@ from math import inf
 
 import numpy as np
 
-from host.network.canvas import Canvas
-from host.network.receiver import Ignored, Malformed, Receiver, Show
-from host.network.sequences import PacketNumbering, signed_step
-from host.network.sources import Sources
+from scanlight.host.network.canvas import Canvas
+from scanlight.host.network.receiver import Ignored, Malformed, Receiver, Show
+from scanlight.host.network.sequences import PacketNumbering, signed_step
+from scanlight.host.network.sources import Sources
 
 PUSH_PATIENCE = 1.0
 _HEADER = struct.Struct(">BBBBIH")
@@ -25,7 +25,7 @@ class DdpError(Malformed):
     pass
 
 
-class Flag(IntFlag):
+class DdpFlag(IntFlag):
     PUSH = 0x01
     QUERY = 0x02
     REPLY = 0x04
@@ -52,7 +52,7 @@ _FORMATS = dict.fromkeys((0x00, 0x01, 0x03, 0x08, 0x0B, 0x0D), Format.RGB) | {
 
 @dataclass(frozen=True)
 class Packet:
-    flags: Flag
+    flags: DdpFlag
     sequence: int
     data_type: int
     destination: int
@@ -66,9 +66,9 @@ def parse(datagram: bytes) -> Packet:
     first, sequence, data_type, destination, offset, length = _HEADER.unpack_from(datagram)
     if first & 0xC0 != _VERSION_1:
         raise DdpError("not version 1")
-    flags = Flag(first & 0x1F)
-    start = _HEADER.size + (4 if Flag.TIMECODE in flags else 0)
-    if Flag.QUERY in flags:
+    flags = DdpFlag(first & 0x1F)
+    start = _HEADER.size + (4 if DdpFlag.TIMECODE in flags else 0)
+    if DdpFlag.QUERY in flags:
         length = 0  # the field is how much to read
     if len(datagram) < start + length:
         raise DdpError("shorter than its header says")
@@ -92,13 +92,13 @@ class DdpReceiver(Receiver):
         self, datagram: bytes, sender: str, now: float, own_address: str
     ) -> list[bytes] | None:
         packet = parse(datagram)
-        if Flag.REPLY in packet.flags:
+        if DdpFlag.REPLY in packet.flags:
             raise Ignored("a reply")
-        if Flag.QUERY in packet.flags:
+        if DdpFlag.QUERY in packet.flags:
             return [self._answer(packet.destination, own_address)]
         if packet.destination not in _DISPLAY:
             raise Ignored("not for the display's id")
-        if Flag.STORAGE in packet.flags:
+        if DdpFlag.STORAGE in packet.flags:
             raise Ignored("asks for stored data")
         if packet.data and packet.data_type not in _FORMATS:
             raise Ignored("unsupported data type")
@@ -114,7 +114,7 @@ class DdpReceiver(Receiver):
         source.sequence = packet.sequence
         if packet.data:
             self._write(packet, step, now)
-        if Flag.PUSH in packet.flags:
+        if DdpFlag.PUSH in packet.flags:
             self.canvas.sync(in_last_packet=bool(packet.data))
             self._push_due = None
         return None
@@ -122,7 +122,7 @@ class DdpReceiver(Receiver):
     def _write(self, packet: Packet, step: int | None, now: float) -> None:
         if _FORMATS[packet.data_type] is not self._format:
             self._use_format(_FORMATS[packet.data_type])
-        if self._push_due is None or Flag.PUSH in packet.flags:
+        if self._push_due is None or DdpFlag.PUSH in packet.flags:
             self._push_due = now + PUSH_PATIENCE
         if packet.offset >= self._picture_bytes:
             self.counts["past the picture's end"] += 1
@@ -155,5 +155,5 @@ class DdpReceiver(Receiver):
             _CONFIG: dict(config=dict(ip=own_address, ports=[port])),
         }.get(destination)
         body = json.dumps(answer).encode() if answer else b""
-        flags = _VERSION_1 | Flag.REPLY.value | Flag.PUSH.value
+        flags = _VERSION_1 | DdpFlag.REPLY.value | DdpFlag.PUSH.value
         return _HEADER.pack(flags, 0, 0, destination, 0, len(body)) + body

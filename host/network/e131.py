@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from enum import IntFlag
 from math import inf
 
-from host.network.receiver import Ignored, Malformed, Show
-from host.network.sequences import signed_step
-from host.network.sources import SOURCE_TIMEOUT
-from host.network.universes import LATE_WINDOW, UniverseReceiver
+from scanlight.host.network.receiver import Ignored, Malformed, Show
+from scanlight.host.network.sequences import signed_step
+from scanlight.host.network.sources import SOURCE_TIMEOUT
+from scanlight.host.network.universes import LATE_WINDOW, UniverseReceiver
 
 UNIVERSES = range(1, 64_000)
 _PREAMBLE = b"\x00\x10\x00\x00ASC-E1.17\x00\x00\x00"
@@ -26,7 +26,7 @@ class SacnError(Malformed):
     pass
 
 
-class Option(IntFlag):
+class SacnOption(IntFlag):
     FORCE_SYNCHRONIZATION = 0x20
     STREAM_TERMINATED = 0x40
     PREVIEW_DATA = 0x80
@@ -38,20 +38,20 @@ class Data:
     priority: int
     sync_address: int
     sequence: int
-    options: Option
+    options: SacnOption
     universe: int
     start_code: int
     slots: bytes
 
 
 @dataclass(frozen=True)
-class Sync:
+class SacnSync:
     cid: str
     sequence: int
     sync_address: int
 
 
-def parse(datagram: bytes) -> Data | Sync | None:
+def parse(datagram: bytes) -> Data | SacnSync | None:
     """None for universe discovery."""
     if len(datagram) < _SYNC.size or not datagram.startswith(_PREAMBLE):
         raise SacnError("no E1.31 header")
@@ -60,7 +60,7 @@ def parse(datagram: bytes) -> Data | Sync | None:
     if vectors == _DISCOVERY_VECTORS:
         return None
     if vectors == _SYNC_VECTORS:
-        return Sync(cid.hex(), *_SYNC.unpack_from(datagram))
+        return SacnSync(cid.hex(), *_SYNC.unpack_from(datagram))
     if vectors != _DATA_VECTORS:
         raise SacnError("unknown vector")
     if len(datagram) < _DATA.size:
@@ -73,7 +73,9 @@ def parse(datagram: bytes) -> Data | Sync | None:
         raise SacnError("wrong property count")
     if universe not in UNIVERSES or sync > UNIVERSES[-1] or priority > 200:
         raise SacnError("universe or priority out of range")
-    return Data(cid.hex(), priority, sync, sequence, Option(options & 0xE0), universe, code, slots)
+    return Data(
+        cid.hex(), priority, sync, sequence, SacnOption(options & 0xE0), universe, code, slots
+    )
 
 
 def multicast_group(universe: int) -> str:
@@ -108,7 +110,7 @@ class SacnReceiver(UniverseReceiver):
         match parse(datagram):
             case Data() as packet:
                 self._take_data(packet, now)
-            case Sync() as packet:
+            case SacnSync() as packet:
                 self._take_sync(packet, now)
             case None:
                 raise Ignored("discovery")
@@ -122,10 +124,10 @@ class SacnReceiver(UniverseReceiver):
             if -LATE_WINDOW < step <= 0:
                 raise Ignored("out of sequence")
         source.sequence = packet.sequence
-        if Option.STREAM_TERMINATED in packet.options:
+        if SacnOption.STREAM_TERMINATED in packet.options:
             source.heard_at = -inf
             raise Ignored("end of stream")
-        if Option.PREVIEW_DATA in packet.options:
+        if SacnOption.PREVIEW_DATA in packet.options:
             raise Ignored("preview")
         if packet.start_code:
             raise Ignored("start code not 0")
@@ -140,7 +142,7 @@ class SacnReceiver(UniverseReceiver):
             self._stream, self._synced_at = stream, -inf
             self._listen_for_sync(packet.sync_address)
         self._data_at = now
-        if self._synced_at == -inf or Option.FORCE_SYNCHRONIZATION in packet.options:
+        if self._synced_at == -inf or SacnOption.FORCE_SYNCHRONIZATION in packet.options:
             return self._synced_at + SOURCE_TIMEOUT
         return inf
 
@@ -150,7 +152,7 @@ class SacnReceiver(UniverseReceiver):
             self._sync_addresses.add(address)
             self._join(multicast_group(address))
 
-    def _take_sync(self, packet: Sync, now: float) -> None:
+    def _take_sync(self, packet: SacnSync, now: float) -> None:
         if not packet.sync_address or packet.sync_address != self._stream[1]:
             raise Ignored("another stream's sync")
         step = signed_step(self._sync_sequence, packet.sequence, 256)

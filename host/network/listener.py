@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from threading import Condition, Event, Thread
 
-from host.network.canvas import QUIET
-from host.network.receiver import Picture, Receiver
-from host.network.sockets import Endpoint
+from scanlight.host.network.canvas import QUIET
+from scanlight.host.network.receiver import Picture, Receiver
+from scanlight.host.network.sockets import Endpoint
 
 
 class Newest:

@@ -8,8 +8,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from host.network.canvas import Canvas
-from host.progress import warn
+from scanlight.host.network.canvas import Canvas
+from scanlight.host.progress import warn
 
 Picture = NDArray[np.uint8] | NDArray[np.uint16]
 Show = Callable[[Picture], None]

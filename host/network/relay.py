@@ -2,8 +2,8 @@
 
 from typing import NoReturn
 
-from host.board import Board
-from host.network.listener import Newest
+from scanlight.host.board.board import Board
+from scanlight.host.network.listener import Newest
 
 PAUSE = 0.25
 

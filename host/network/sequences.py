@@ -8,7 +8,7 @@ _MOST_PACKETS = 4096
 _TRUSTED_FRAMES = 60
 
 
-class Verdict(Enum):
+class Integrity(Enum):
     INTACT = auto()  # what it lacks, the sender left out on purpose
     DAMAGED = auto()
     UNKNOWN = auto()
@@ -18,7 +18,7 @@ class Numbering(Protocol):
     def add(self, offset: int, step: int | None) -> None:
         """Note a packet, and how far its number is from the one before, if that is known."""
 
-    def end_frame(self, by_last_packet: bool) -> Verdict: ...
+    def end_frame(self, by_last_packet: bool) -> Integrity: ...
 
 
 def signed_step(old: int, new: int, modulus: int) -> int:
@@ -35,16 +35,16 @@ class PacketNumbering:
         self._steps.append(step)
         del self._steps[:-_MOST_PACKETS]
 
-    def end_frame(self, by_last_packet: bool) -> Verdict:
+    def end_frame(self, by_last_packet: bool) -> Integrity:
         steps, self._steps = self._steps, []
         numbers = [0]
         for step in steps[1:]:
             if step is None:
-                return Verdict.UNKNOWN
+                return Integrity.UNKNOWN
             numbers.append(numbers[-1] + step)
         if max(numbers) - min(numbers) + 1 not in (1, len(numbers)):
-            return Verdict.DAMAGED
-        return Verdict.INTACT if by_last_packet and set(steps) == {1} else Verdict.UNKNOWN
+            return Integrity.DAMAGED
+        return Integrity.INTACT if by_last_packet and set(steps) == {1} else Integrity.UNKNOWN
 
 
 class UniverseNumbering:
@@ -64,10 +64,10 @@ class UniverseNumbering:
                 self._sends_only_changes_until = self._frame + _TRUSTED_FRAMES
         self._last_frame[offset] = self._frame
 
-    def end_frame(self, by_last_packet: bool) -> Verdict:
+    def end_frame(self, by_last_packet: bool) -> Integrity:
         unseen, self._unseen_frames = self._unseen_frames, set()
         self._frame += 1
         if self._frame < self._sends_only_changes_until:
-            return Verdict.INTACT
+            return Integrity.INTACT
         # Some universes kept step while others jumped ahead: a burst of packets was lost between.
-        return Verdict.DAMAGED if 0 in unseen and max(unseen) > 0 else Verdict.UNKNOWN
+        return Integrity.DAMAGED if 0 in unseen and max(unseen) > 0 else Integrity.UNKNOWN

@@ -6,8 +6,8 @@ import sys
 from contextlib import closing, suppress
 from ipaddress import IPv4Address
 
-from host.errors import InputError
-from host.progress import warn
+from scanlight.host.errors import InputError
+from scanlight.host.progress import warn
 
 ANY = IPv4Address("0.0.0.0")
 _LINUX = sys.platform == "linux"

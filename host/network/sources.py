@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import inf
 
-from host.network.receiver import Ignored
+from scanlight.host.network.receiver import Ignored
 
 # E1.31's network data loss time-out, which serves the other protocols too.
 SOURCE_TIMEOUT = 2.5

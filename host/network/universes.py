@@ -1,9 +1,9 @@
 """A picture cut into DMX universes, for sACN and Art-Net."""
 
-from host.network.canvas import Canvas
-from host.network.receiver import Ignored, Receiver, Show
-from host.network.sequences import UniverseNumbering
-from host.network.sources import Sources
+from scanlight.host.network.canvas import Canvas
+from scanlight.host.network.receiver import Ignored, Receiver, Show
+from scanlight.host.network.sequences import UniverseNumbering
+from scanlight.host.network.sources import Sources
 
 # A packet up to this far behind is late. One further behind is from a sender that started again.
 LATE_WINDOW = 20

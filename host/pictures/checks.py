@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from PIL import Image, UnidentifiedImageError
 
-from host.errors import InputError
+from scanlight.host.errors import InputError
 
 MOST_PIXELS = 160_000_000
 LONGEST_SIDE = 65_535

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
 
-from host.pictures.pixels import AnyPicture
+from scanlight.host.pictures.pixels import AnyPicture
 
 
 @dataclass(frozen=True)

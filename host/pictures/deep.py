@@ -9,7 +9,7 @@ from PIL import Image
 from PIL.ExifTags import Base as Tag
 from PIL.ImageFile import ImageFile
 
-from host.progress import warn
+from scanlight.host.progress import warn
 
 _HIGH_THEN_LOW = {"B": "BL", "L": "LB", "N": "LB" if sys.byteorder == "little" else "BL"}
 _SEPARATE_PLANES = 2

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from PIL import Image
 from PIL.Image import Resampling
 
-from host.color import Floats, Picture, to_light
-from host.errors import InputError
-from host.pictures.pixels import AnyPicture, strips, to_rgb
+from scanlight.host.errors import InputError
+from scanlight.host.pictures.color import Floats, Picture, to_light
+from scanlight.host.pictures.pixels import AnyPicture, strips, to_rgb
 
 FITS = ("contain", "cover", "stretch", "none")
 

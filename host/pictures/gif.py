@@ -8,8 +8,8 @@ from pathlib import Path
 
 from PIL import Image
 
-from host.pictures.canvas import Disposal, Patch
-from host.pictures.checks import check_size, truncated
+from scanlight.host.pictures.canvas import Disposal, Patch
+from scanlight.host.pictures.checks import check_size, truncated
 
 _CONTROL_LABEL = b"\xf9"
 _NO_CONTROL = b"\4\0\0\0\0\0"

@@ -10,11 +10,11 @@ from PIL.ExifTags import Base as Tag
 from PIL.ImageFile import ImageFile
 from PIL.PngImagePlugin import Blend, PngImageFile
 
-from host.pictures import gif
-from host.pictures.canvas import Disposal, Patch, composed
-from host.pictures.checks import check_size, decoding, truncated
-from host.pictures.clip import Clip, Frames, Target, TimedFrame
-from host.pictures.fitting import fit_picture
+from scanlight.host.pictures import gif
+from scanlight.host.pictures.canvas import Disposal, Patch, composed
+from scanlight.host.pictures.checks import check_size, decoding, truncated
+from scanlight.host.pictures.clip import Clip, Frames, Target, TimedFrame
+from scanlight.host.pictures.fitting import fit_picture
 
 SIGNATURE = re.compile(rb"(?s)\x89PNG|\xff\xd8\xff|GIF8|RIFF....WEBP|BM....\0\0|II[*+]\0|MM\0[*+]")
 _FORMATS = ("PNG", "JPEG", "GIF", "WEBP", "BMP", "TIFF")

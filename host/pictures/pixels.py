@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from PIL import Image
 from PIL.ExifTags import Base as Tag
 
-from host.color import Picture
-from host.errors import InputError
-from host.pictures.checks import check_size, decoding
-from host.pictures.deep import deep_samples
+from scanlight.host.errors import InputError
+from scanlight.host.pictures.checks import check_size, decoding
+from scanlight.host.pictures.color import Picture
+from scanlight.host.pictures.deep import deep_samples
 
 AnyPicture = Image.Image | NDArray[Any]
 
@@ -43,7 +43,7 @@ def to_rgb(picture: AnyPicture, use_profile: bool = True) -> Picture:
         convert = None
         if profile and (use_profile or is_cmyk) and picture.mode != "LAB":
             # Imported here because most pictures have no profile.
-            from host.pictures.profiles import conversion
+            from scanlight.host.pictures.profiles import conversion
 
             convert = conversion(profile, is_cmyk, dtype.itemsize > 1)
 

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageCms
 
-from host.color import Floats, Picture
-from host.progress import warn
+from scanlight.host.pictures.color import Floats, Picture
+from scanlight.host.progress import warn
 
 Conversion = Callable[[Picture], Picture]
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from host.color import Picture
-from host.errors import InputError
-from host.pictures.clip import Frames, TimedFrame
+from scanlight.host.errors import InputError
+from scanlight.host.pictures.clip import Frames, TimedFrame
+from scanlight.host.pictures.color import Picture
 
 _PAUSE = 0.25
 

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
-from host.color import Picture
-from host.errors import InputError
-from host.pictures import images
-from host.pictures.checks import check_size, decoding, truncated
-from host.pictures.clip import Clip, Frames, Target, TimedFrame
-from host.pictures.fitting import fit_picture
-from host.pictures.raw import newest, read_pictures
-from host.pictures.video import open_video
+from scanlight.host.errors import InputError
+from scanlight.host.pictures import images
+from scanlight.host.pictures.checks import check_size, decoding, truncated
+from scanlight.host.pictures.clip import Clip, Frames, Target, TimedFrame
+from scanlight.host.pictures.color import Picture
+from scanlight.host.pictures.fitting import fit_picture
+from scanlight.host.pictures.raw import newest, read_pictures
+from scanlight.host.pictures.video import open_video
 
 
 def open_file(path: str | Path, delay: float = 0) -> Clip:

@@ -10,9 +10,9 @@ from tempfile import TemporaryFile
 
 import numpy as np
 
-from host.errors import InputError
-from host.pictures.checks import check_size, truncated
-from host.pictures.clip import Clip, Frames, Target, TimedFrame
+from scanlight.host.errors import InputError
+from scanlight.host.pictures.checks import check_size, truncated
+from scanlight.host.pictures.clip import Clip, Frames, Target, TimedFrame
 
 # No playlists, which name other files and hosts, and no text, which ffmpeg would draw.
 _CONTAINERS = (

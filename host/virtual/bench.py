@@ -4,19 +4,19 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from gateware.design import Design
-from gateware.platforms.pads import resting_levels
-from gateware.platforms.top import SimulatedTop
-from gateware.protocol import BAUD_RATES
-from host.description import Description
-from host.errors import ScanlightError
-from host.virtual.engine import Changes, cycle_at, start_engine, time_of
-from host.virtual.inputs import Inputs
-from host.virtual.models.base import Cycle
-from host.virtual.models.spi_flash import SpiFlash
-from host.virtual.panel import VirtualPanel
-from host.virtual.serial_line import UartDecoder, uart_edges
-from host.virtual.trace import MS, SECOND, US, Trace, Wire
+from scanlight.gateware.design import Design
+from scanlight.gateware.link.uart import usable_rates
+from scanlight.gateware.platforms.pads import resting_levels
+from scanlight.gateware.protocol import BAUD_RATES
+from scanlight.host.errors import ScanlightError
+from scanlight.host.virtual.engines import start_engine
+from scanlight.host.virtual.engines.base import Changes, Timebase
+from scanlight.host.virtual.inputs import Inputs
+from scanlight.host.virtual.models.base import Cycle
+from scanlight.host.virtual.models.spi_flash import SpiFlash
+from scanlight.host.virtual.panel import VirtualPanel
+from scanlight.host.virtual.serial_line import UartDecoder, uart_edges
+from scanlight.host.virtual.trace import MS, SECOND, US, Trace, Wire
 
 _SLICE = MS
 _READ_SLICE = 100 * US
@@ -37,25 +37,27 @@ class Bench:
         self.design = design
         self.panel = VirtualPanel(design, faults)
         self.flash = SpiFlash(self.panel.model.rules) if design.panel.standalone else None
-        self.baud: float = BAUD_RATES[0]
-        top = SimulatedTop(design, Description.of(design, simulated=True).encode())
-        self._engine = start_engine(top, engine)
+        self.top_baud = max(usable_rates(design.clock))
+        self.baud: float = self.top_baud
+        self.has_had_frame = False
+        self._engine, self._timebase = start_engine(design, engine), Timebase(design.clock)
         self._masks = {pin.name: 1 << bit for bit, pin in enumerate(design.pins)}
         self._levels = resting_levels(design.pins)
         self._pieces: list[Trace] | None = [] if record else None
-        self._inputs = Inputs(design.pins)
+        self._inputs = Inputs(design.pins, self._timebase)
         self._answers: dict[str, list[Wire]] = {
             pin.name: [] for pin in design.controller_pins if pin.kind in ("input", "open_drain")
         }
-        self._listening = 1 << len(design.pins)
-        self._stopped_for_flash = False
+        self._listening, self._lit = 1 << len(design.pins), 2 << len(design.pins)
+        # A device on a bus answers after its clock falls.
+        self._bus_clocks = sum(self._masks.get(name, 0) for name in ("scl", "sck", "flash_sck"))
         self._rx_busy_until = 0
         self._decoder = UartDecoder()
         self._received = b""
 
     @property
     def time(self) -> int:
-        return time_of(2 * self._engine.cycle)
+        return self._timebase.time_of(2 * self._engine.cycle)
 
     @property
     def backlog(self) -> int:
@@ -84,6 +86,9 @@ class Bench:
         }
 
     def set_baud(self, baud: int) -> bool:
+        # This spares a host the wait for answers at rates that the design's clock is too slow for.
+        if baud in BAUD_RATES and baud > self.top_baud:
+            return False
         self.run(self.backlog)
         self.baud = baud
         return True
@@ -132,33 +137,62 @@ class Bench:
             self._run_slice(min(end, self.time + _SLICE))
 
     def _run_slice(self, end: int) -> None:
-        start, levels = self.time, self._levels
-        changes = [self._advance(cycle_at(end))]
-        # The flash needs a turn at each of its clock edges, and the panel does not.
-        while self.flash and self.time < end and self._stopped_for_flash:
-            changes.append(self._advance(cycle_at(end)))
+        """The chips answer a slice after it has run, so it must not depend on their answers.
 
-        piece = Trace(self._wires(np.concatenate(changes), levels, self._masks), start, self.time)
-        self._answer(self.panel.feed(piece))
+        Where it would, it stops at their clock's edges, or else runs again once they are known.
+        """
+        start, levels = self.time, self._levels
+        go_back = None if self.flash else self._engine.mark()
+        changes = self._advance(end, stops_for_do=go_back is None)
+        if self.flash:
+            changes = self._with_flash(self.flash, start, levels, changes, end)
+        piece = Trace(self._wires(changes, levels, self._masks), start, self.time)
+
+        if go_back and (levels & self._listening or (changes[:, 1] & self._listening).any()):
+            # What comes back on DO is only stored, so the panel's pins will do the same again.
+            self._answer(self.panel.feed(piece))
+            go_back()
+            self._levels = levels
+            changes = self._advance(end, stops_for_do=False)
+            piece = Trace(self._wires(changes, levels, self._masks), start, self.time)
+            self._inputs.applied(self._engine.cycle)
+        else:
+            self._inputs.applied(self._engine.cycle)
+            self._answer(self.panel.feed(piece))
+
+        self.has_had_frame = self.has_had_frame or bool((changes[:, 1] & self._lit).any())
         self._received += self._decoder.feed(piece["tx"].edges, self.time, self.baud)
         if self._pieces is not None:
             self._pieces.append(piece)
 
-    def _advance(self, until: int) -> Changes:
-        """Wherever the gateware hears a chip, that chip gets to answer each clock edge in time."""
-        start, levels = self.time, self._levels
-        clocks = ["scl", "sck", *["dck"] * bool(levels & self._listening)]
-        for_panel = self._listening | sum(self._masks.get(name, 0) for name in clocks)
-        stop_on = for_panel | self._masks.get("flash_sck", 0)
-        changes = self._engine.run(until, self._inputs.before(until), stop_on)
-        self._inputs.applied(self._engine.cycle)
+    def _advance(self, end: int, stops_for_do: bool) -> Changes:
+        """Run until `end`, or until a chip has to answer."""
+        for_do = 0
+        if stops_for_do:
+            for_do = self._listening | (self._masks["dck"] if self._levels & self._listening else 0)
+        until = self._timebase.cycle_at(end)
+        changes = self._engine.run(
+            until, self._inputs.before(until), rises=for_do, falls=for_do | self._bus_clocks
+        )
         if len(changes):
             self._levels = int(changes[-1, 1])
-        if self.flash:
-            self._stopped_for_flash = not (self._levels ^ levels) & for_panel
-            wires = self._wires(changes, levels, ("flash_cs", "flash_sck", "flash_mosi"))
-            self._answer(self.flash.feed(Trace(wires, start, self.time)))
         return changes
+
+    def _with_flash(
+        self, flash: SpiFlash, start: int, levels: int, changes: Changes, end: int
+    ) -> Changes:
+        """Let the flash answer those changes, and go on while it alone has to answer."""
+        pieces = [changes]
+        for_panel = self._listening | self._bus_clocks & ~self._masks["flash_sck"]
+        while True:
+            self._inputs.applied(self._engine.cycle)
+            wires = self._wires(changes, levels, ("flash_cs", "flash_sck", "flash_mosi"))
+            self._answer(flash.feed(Trace(wires, start, self.time)))
+            panel_is_due = levels & self._listening or ((changes[:, 1] ^ levels) & for_panel).any()
+            if panel_is_due or self.time >= end:
+                return np.concatenate(pieces)
+            start, levels = self.time, self._levels
+            pieces.append(changes := self._advance(end, stops_for_do=True))
 
     def _answer(self, answers: Mapping[str, Wire]) -> None:
         for name, answer in answers.items():
@@ -168,7 +202,7 @@ class Bench:
                     self._answers[name].append(answer)
 
     def _wires(self, changes: Changes, before: int, names: Iterable[str]) -> dict[str, Wire]:
-        times, toggled = time_of(changes[:, 0]), changes[:, 1].copy()
+        times, toggled = self._timebase.time_of(changes[:, 0]), changes[:, 1].copy()
         toggled[1:] ^= changes[:-1, 1]
         toggled[:1] ^= before
         masks = ((name, self._masks[name]) for name in names)

@@ -2,9 +2,9 @@
 
 import random
 
-from host.ports import PortLost
-from host.virtual.bench import Bench
-from host.virtual.trace import MS, SECOND
+from scanlight.host.link.ports import PortLost
+from scanlight.host.virtual.bench import Bench
+from scanlight.host.virtual.trace import MS, SECOND
 
 LATENCY = 16 * MS
 BUFFER_BYTES = 4096
@@ -39,7 +39,7 @@ class Bridge:
 
     def read(self, wait: bool = True) -> bytes:
         self._check_cable()
-        self._run(MS * wait)
+        self._run(MS if wait else 0)
         late = self.bench.time >= self._held_since + LATENCY
         size = len(self._held) if late else len(self._held) // _USB_PACKET_BYTES * _USB_PACKET_BYTES
         data, self._held = self._held[:size], self._held[size:]
@@ -67,7 +67,9 @@ class Bridge:
     def _over_the_line(self, data: bytes) -> bytes:
         if self.bench.baud <= self.top_baud:
             return data
-        return bytes(byte ^ 0x10 * (not self._noise.randrange(_BYTES_PER_ERROR)) for byte in data)
+        return bytes(
+            byte if self._noise.randrange(_BYTES_PER_ERROR) else byte ^ 0x10 for byte in data
+        )
 
     def _check_cable(self) -> None:
         if not self.plugged:

@@ -10,7 +10,7 @@ from typing import Protocol
 _CHUNK = 4096
 
 
-class Endpoint(Protocol):
+class FarEnd(Protocol):
     name: str
 
     def receive(self, timeout: float) -> bytes: ...
@@ -77,5 +77,5 @@ class LoopbackSocket:
         self._listener.close()
 
 
-def open_endpoint() -> Endpoint:
+def open_endpoint() -> FarEnd:
     return LoopbackSocket() if sys.platform == "win32" else PseudoTerminal()

@@ -6,8 +6,8 @@ The host starts from the picture. The two share no arithmetic, so each checks th
 import numpy as np
 from numpy.typing import NDArray
 
-from gateware.panel import Chain, Panel
-from host.layout.arrangement import NO_LED, Arrangement, Tile
+from scanlight.gateware.panel import Chain, Panel
+from scanlight.host.panels.layout.arrangement import NO_LED, Arrangement, Tile
 
 Numbers = NDArray[np.intp]
 

@@ -4,15 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gateware.platforms.pads import Pin, resting_levels
-from host.virtual.engine import Changes, cycle_at
-from host.virtual.trace import Times
+from scanlight.gateware.platforms.pads import Pin, resting_levels
+from scanlight.host.virtual.engines.base import Changes, Timebase
+from scanlight.host.virtual.trace import Times
 
 
 class Inputs:
     """An edge that is already past takes effect at once."""
 
-    def __init__(self, pins: Sequence[Pin]) -> None:
+    def __init__(self, pins: Sequence[Pin], timebase: Timebase) -> None:
+        self._timebase = timebase
         self._masks = {pin.name: 1 << bit for bit, pin in enumerate(pins)}
         self._levels = self._last_levels = resting_levels(pins)
         self._cycles = self._toggles = np.empty(0, np.int64)
@@ -24,8 +25,9 @@ class Inputs:
             edges = np.append(0, edges)
         if not len(edges):
             return
-        self._last_levels ^= mask * (len(edges) % 2)
-        cycles = np.concatenate([self._cycles, cycle_at(edges)])
+        if len(edges) % 2:
+            self._last_levels ^= mask
+        cycles = np.concatenate([self._cycles, self._timebase.cycle_at(edges)])
         order = np.argsort(cycles, kind="stable")
         self._cycles = cycles[order]
         self._toggles = np.concatenate([self._toggles, np.full(len(edges), mask)])[order]

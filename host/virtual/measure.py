@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from host.virtual.models.base import Cycle
-from host.virtual.trace import SECOND, Trace, Wire
+from scanlight.host.virtual.models.base import Cycle
+from scanlight.host.virtual.trace import SECOND, Trace, Wire
 
 
 def burst_hz(clock: Wire) -> float:

@@ -6,13 +6,13 @@ from collections.abc import Collection, Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from gateware.design import Design
-from gateware.panel import unknown
-from host.errors import InputError
-from host.virtual.hanging import hang
-from host.virtual.models import MODELS
-from host.virtual.models.base import Cycle, Defect, Hardware
-from host.virtual.trace import Trace, Wire
+from scanlight.gateware.design import Design
+from scanlight.gateware.panel import unknown
+from scanlight.host.errors import InputError
+from scanlight.host.virtual.hanging import hang
+from scanlight.host.virtual.models import MODELS
+from scanlight.host.virtual.models.base import Cycle, Defect, Hardware
+from scanlight.host.virtual.trace import Trace, Wire
 
 Levels = NDArray[np.uint16]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from host.virtual.trace import SECOND, Times, Wire
+from scanlight.host.virtual.trace import SECOND, Times, Wire
 
 _FRAME_BITS = 10
 

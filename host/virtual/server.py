@@ -1,41 +1,33 @@
 """Runs a bench for whichever program opens its port."""
 
-import re
 import time
 from collections.abc import Iterator
 
 import numpy as np
 
-from gateware.protocol import PREAMBLE, Op
-from host.progress import warn
-from host.virtual.bench import Bench
-from host.virtual.endpoints import Endpoint
-from host.virtual.panel import Levels
-from host.virtual.trace import MS, SECOND, US
+from scanlight.host.progress import warn
+from scanlight.host.virtual.bench import Bench
+from scanlight.host.virtual.endpoints import FarEnd
+from scanlight.host.virtual.panel import Levels
+from scanlight.host.virtual.trace import MS, SECOND, US
 
 # Real seconds. A slice is kept about this short, so that replies flow even from a slow engine.
 _SLICE_TIME = 0.03
 # With nothing left to happen, the simulation rests between slices and spares the processor.
 _REST = 0.25
 
-_FRAME_OPS = bytes(op for op in Op if "FRAME" in op.name)
-_FRAME_START = re.compile(PREAMBLE + b"[^\0][" + re.escape(_FRAME_OPS) + b"]")
 
-
-def serve_pictures(bench: Bench, endpoint: Endpoint) -> Iterator[Levels]:
+def serve_pictures(bench: Bench, endpoint: FarEnd) -> Iterator[Levels]:
     """Yields what the panel shows whenever that has changed. It never ends."""
     panel, waveform = bench.panel, bench.design.plan.waveform
     settling = round((3 / waveform.mode.fps + 2 * waveform.load_time) * SECOND) + MS
     shown: Levels | None = None
     active_at, slice_length = 0, 5 * US
-    recent, frame_was_sent = b"", False
     reported: set[str] = set()
     while True:
         settled = bench.time > active_at + settling
         if bench.backlog < MS and (data := endpoint.receive(_REST if settled else 0)):
             bench.write(data)
-            recent = recent[-len(PREAMBLE) - 1 :] + data
-            frame_was_sent |= bool(_FRAME_START.search(recent))
             active_at = bench.time + bench.backlog
 
         started = time.monotonic()
@@ -47,7 +39,7 @@ def serve_pictures(bench: Bench, endpoint: Endpoint) -> Iterator[Levels]:
         while panel.model.cycles:
             levels = panel.picture(panel.model.cycles.pop(0))
             # The dark of power-up is no picture, but a black one that was sent is.
-            was_sent = frame_was_sent and bench.time > active_at + settling
+            was_sent = bench.has_had_frame and bench.time > active_at + settling
             if (levels.any() or was_sent) if shown is None else not np.array_equal(levels, shown):
                 shown, active_at = levels, max(active_at, bench.time)
                 yield levels

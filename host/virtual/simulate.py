@@ -3,15 +3,15 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from gateware.design import Design
-from host.board import Board
-from host.pictures import AnyPicture
-from host.progress import note
-from host.virtual.bench import Bench
-from host.virtual.models.base import Cycle
-from host.virtual.models.rules import Finding, Rules
-from host.virtual.panel import Levels
-from host.virtual.trace import Trace
+from scanlight.gateware.design import Design
+from scanlight.host.board.board import Board
+from scanlight.host.pictures import AnyPicture
+from scanlight.host.progress import note
+from scanlight.host.virtual.bench import Bench
+from scanlight.host.virtual.models.base import Cycle
+from scanlight.host.virtual.models.rules import Finding, Rules
+from scanlight.host.virtual.panel import Levels
+from scanlight.host.virtual.trace import Trace
 
 
 class VirtualBoard(Board):

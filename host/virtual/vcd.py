@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 from vcd import VCDWriter
 
-from host.files import replacing
-from host.virtual.trace import Trace
+from scanlight.host.files import replacing
+from scanlight.host.virtual.trace import Trace
 
 # Tools such as sigrok make a sample of every step, so the step is no finer than the rules need.
 _STEP_PS = 100

@@ -1,7 +1,7 @@
 """Size and speed of every example, from nextpnr's reports."""
 
-from host.build import build
-from host.panel_file import example_names, load_design
+from scanlight.host.bitstream.build import build
+from scanlight.host.panels.file import example_names, load_design
 from tests.benchmarks.tables import marked, print_table
 
 SEEDS = (1, 2, 3)

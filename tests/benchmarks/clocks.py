@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from host.virtual.measure import measure
+from scanlight.host.virtual.measure import measure
 from tests.benchmarks.pins import recorded
 from tests.benchmarks.tables import print_table, share
 from tests.gateware.drivers.cases import design_named

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from host.board import Board
-from host.virtual.bench import Bench
-from host.virtual.bridge import Bridge
-from host.virtual.trace import MS, SECOND, US
+from scanlight.host.board.board import Board
+from scanlight.host.virtual.bench import Bench
+from scanlight.host.virtual.bridge import Bridge
+from scanlight.host.virtual.trace import MS, SECOND, US
 from tests.benchmarks import content
 from tests.benchmarks.pins import recorded
 from tests.benchmarks.tables import marked, print_table, share

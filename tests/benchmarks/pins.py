@@ -1,6 +1,6 @@
 """One picture on a simulated panel, with its pins recorded."""
 
-from host.virtual.simulate import simulate
+from scanlight.host.virtual.simulate import simulate
 from tests.support import assert_shows, random_picture
 
 

@@ -1,6 +1,6 @@
 """A plain 64×64 HUB75 panel, beside no2hub75."""
 
-from host.virtual.measure import measure
+from scanlight.host.virtual.measure import measure
 from tests.benchmarks.pins import recorded
 from tests.benchmarks.tables import marked, print_table
 from tests.gateware.drivers.cases import design_named

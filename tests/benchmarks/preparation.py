@@ -4,15 +4,15 @@ import time
 import tracemalloc
 from dataclasses import replace
 
-from gateware.drivers.chains import scanned_chain
-from gateware.protocol import BAUD_RATES
-from host.description import Description
-from host.frames import FrameEncoder
-from host.layout import Layout
-from host.packets import encode_packet
-from host.packing import shortest
-from host.pictures import fit_picture
-from host.settings import Settings
+from scanlight.gateware.drivers.planning.chains import scanned_chain
+from scanlight.gateware.protocol import BAUD_RATES
+from scanlight.host.frames.encoder import FrameEncoder
+from scanlight.host.frames.packing import shortest
+from scanlight.host.frames.settings import Settings
+from scanlight.host.link.packets import encode_packet
+from scanlight.host.panels.description import Description
+from scanlight.host.panels.layout import Layout
+from scanlight.host.pictures import fit_picture
 from tests.benchmarks import content
 from tests.benchmarks.tables import marked, print_table
 from tests.support import design_of

@@ -3,10 +3,10 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from host.panel_file import load_design
-from host.virtual.bench import Bench
-from host.virtual.simulate import VirtualBoard
-from host.virtual.trace import MS
+from scanlight.host.panels.file import load_design
+from scanlight.host.virtual.bench import Bench
+from scanlight.host.virtual.simulate import VirtualBoard
+from scanlight.host.virtual.trace import MS
 from tests.benchmarks import content, preparation
 from tests.benchmarks.tables import marked, print_table
 from tests.benchmarks.tools import PICTURE

@@ -5,12 +5,12 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from gateware.protocol import Op
-from host.build import build
-from host.packets import encode_packet
-from host.panel_file import load_design
-from host.virtual.bench import Bench
-from host.virtual.trace import MS
+from scanlight.gateware.protocol import Op
+from scanlight.host.bitstream.build import build
+from scanlight.host.link.packets import encode_packet
+from scanlight.host.panels.file import load_design
+from scanlight.host.virtual.bench import Bench
+from scanlight.host.virtual.trace import MS
 from tests.benchmarks import content
 from tests.benchmarks.tables import marked, print_table
 from tests.benchmarks.usage import usage_of

@@ -1,32 +1,44 @@
 """Chip models: second readings of the datasheets, which see nothing but pins."""
 
-from host.virtual.models.al5887 import Al5887
-from host.virtual.models.al5958q import Al5958q
-from host.virtual.models.al58263 import Al58263
-from host.virtual.models.base import Model
-from host.virtual.models.cfd435a import Cfd435a
-from host.virtual.models.hub75_plain import Fm6126a, Fm6127, Hub75
-from host.virtual.models.hub75_spwm import Fm6353, Fm6363, GenericSpwm, Icn2053, Mbi5153
-from host.virtual.models.hub75_strobe import Dp3264, Fm6373, GenericStrobe, Icnd2055, Sm16380sh
-from host.virtual.models.mbi5353 import Mbi5353
+from scanlight.host.virtual.models.al5887.chip import Al5887Model
+from scanlight.host.virtual.models.al5958q.chip import Al5958qModel
+from scanlight.host.virtual.models.al58263.chip import Al58263Model
+from scanlight.host.virtual.models.base import Model
+from scanlight.host.virtual.models.mbi5353.chip import Mbi5353Model
+from scanlight.host.virtual.models.plain.chip import Fm6126aModel, Fm6127Model, Hub75Model
+from scanlight.host.virtual.models.spwm16.cfd435a import Cfd435aModel
+from scanlight.host.virtual.models.spwm16.hub75_profiles import (
+    Fm6353Model,
+    Fm6363Model,
+    GenericSpwmModel,
+    Icn2053Model,
+    Mbi5153Model,
+)
+from scanlight.host.virtual.models.strobe.profiles import (
+    Dp3264Model,
+    Fm6373Model,
+    GenericStrobeModel,
+    Icnd2055Model,
+    Sm16380shModel,
+)
 
 MODELS: dict[str, type[Model]] = {
-    "mbi5353": Mbi5353,
-    "al5958q": Al5958q,
-    "al58263": Al58263,
-    "cfd435a": Cfd435a,
-    "al5887": Al5887,
-    "hub75": Hub75,
-    "fm6126a": Fm6126a,
-    "fm6127": Fm6127,
-    "icn2053": Icn2053,
-    "fm6353": Fm6353,
-    "fm6363": Fm6363,
-    "mbi5153": Mbi5153,
-    "spwm": GenericSpwm,
-    "dp3264": Dp3264,
-    "icnd2055": Icnd2055,
-    "fm6373": Fm6373,
-    "sm16380sh": Sm16380sh,
-    "spwm_strobe": GenericStrobe,
+    "mbi5353": Mbi5353Model,
+    "al5958q": Al5958qModel,
+    "al58263": Al58263Model,
+    "cfd435a": Cfd435aModel,
+    "al5887": Al5887Model,
+    "hub75": Hub75Model,
+    "fm6126a": Fm6126aModel,
+    "fm6127": Fm6127Model,
+    "icn2053": Icn2053Model,
+    "fm6353": Fm6353Model,
+    "fm6363": Fm6363Model,
+    "mbi5153": Mbi5153Model,
+    "spwm": GenericSpwmModel,
+    "dp3264": Dp3264Model,
+    "icnd2055": Icnd2055Model,
+    "fm6373": Fm6373Model,
+    "sm16380sh": Sm16380shModel,
+    "spwm_strobe": GenericStrobeModel,
 }

@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from host.virtual.models.rules import Rules
-from host.virtual.trace import Trace, Wire
+from scanlight.host.virtual.models.rules import Rules
+from scanlight.host.virtual.trace import Trace, Wire
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from host.virtual.trace import NS, US
+from scanlight.host.virtual.trace import NS, US
 
 Bound = Literal["min", "max", "exactly"]
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from host.virtual.models.rules import Rules
-from host.virtual.trace import NS, Trace, Wire
+from scanlight.host.virtual.models.rules import Rules
+from scanlight.host.virtual.trace import NS, Trace, Wire
 
 _READ, _RELEASE_POWER_DOWN = 0x03, 0xAB
 _ERASED = 0xFF

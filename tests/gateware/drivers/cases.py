@@ -1,6 +1,6 @@
 """Panels that between them use each chip's modes, scans, chains, lanes and supplies."""
 
-from host.panel_file import load_design
+from scanlight.host.panels.file import load_design
 from tests.support import SMALL, design_of
 
 CASES = {

@@ -4,14 +4,14 @@ import subprocess
 import numpy as np
 import pytest
 
-from gateware.protocol import Op
-from host.board import Board
-from host.cli import control, main
-from host.packets import encode_packet
-from host.panel_file import load_design
-from host.virtual.bench import Bench
-from host.virtual.simulate import simulate
-from host.virtual.vcd import write_vcd
+from scanlight.gateware.protocol import Op
+from scanlight.host.board.board import Board
+from scanlight.host.cli import control, main
+from scanlight.host.link.packets import encode_packet
+from scanlight.host.panels.file import load_design
+from scanlight.host.virtual.bench import Bench
+from scanlight.host.virtual.simulate import simulate
+from scanlight.host.virtual.vcd import write_vcd
 from tests.gateware.drivers.cases import PANELS
 from tests.support import assert_shows, design_of, random_picture
 

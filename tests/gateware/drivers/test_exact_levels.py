@@ -2,10 +2,10 @@
 
 import pytest
 
-from gateware.drivers import CHIPS
-from host.cli.plan import plan_facts
-from host.virtual.measure import measure
-from host.virtual.simulate import simulate
+from scanlight.gateware.drivers import CHIPS
+from scanlight.host.cli.plan import plan_facts
+from scanlight.host.virtual.measure import measure
+from scanlight.host.virtual.simulate import simulate
 from tests.gateware.drivers.cases import PANELS, design_named
 from tests.support import assert_shows, random_picture
 

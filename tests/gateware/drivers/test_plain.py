@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from host.virtual.measure import measure
-from host.virtual.simulate import simulate
+from scanlight.host.virtual.measure import measure
+from scanlight.host.virtual.simulate import simulate
 from tests.gateware.drivers.cases import design_named
 
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from gateware.drivers import CHIPS
-from host.panel_file import load_design
+from scanlight.gateware.drivers import CHIPS
+from scanlight.host.panels.file import load_design
 from tests.support import design_of
 
 

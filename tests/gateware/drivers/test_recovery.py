@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from gateware.drivers import CHIPS
-from host.panel_file import load_design
-from host.virtual.simulate import VirtualBoard
+from scanlight.gateware.drivers import CHIPS
+from scanlight.host.panels.file import load_design
+from scanlight.host.virtual.simulate import VirtualBoard
 from tests.support import assert_shows, quick_first, random_picture
 
 _QUICK = ("mbi5353", "al5958q", "al58263", "cfd435a", "al5887")

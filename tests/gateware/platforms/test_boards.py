@@ -5,9 +5,9 @@ from amaranth.build import Attrs, Clock, Pins, Resource
 from amaranth.vendor import LatticeICE40Platform
 from amaranth_boards.resources import UARTResource
 
-from gateware.platforms.pll import dividers
-from host.build import build
-from host.cli.plan import plan_facts
+from scanlight.gateware.platforms.pll import dividers
+from scanlight.host.bitstream.build import build
+from scanlight.host.cli.plan import plan_facts
 from tests.support import design_of
 
 DEMO = dict(chip="mbi5353", width=32, height=32)

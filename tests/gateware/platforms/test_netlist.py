@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gateware.design import Design
-from gateware.drivers import CHIPS
-from gateware.protocol import Area, Op
-from host.layout import Layout
-from host.packets import encode_packet
-from host.virtual.bench import Bench
-from host.virtual.panel import VirtualPanel
+from scanlight.gateware.design import Design
+from scanlight.gateware.drivers import CHIPS
+from scanlight.gateware.protocol import Area, Op
+from scanlight.host.link.packets import encode_packet
+from scanlight.host.panels.layout import Layout
+from scanlight.host.virtual.bench import Bench
+from scanlight.host.virtual.panel import VirtualPanel
 from tests.gateware.drivers.cases import small_design
 from tests.gateware.platforms.netlist import netlist_trace
 from tests.support import assert_shows, quick_first, random_picture

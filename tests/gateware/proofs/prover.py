@@ -7,12 +7,13 @@ import textwrap
 from amaranth import Fragment, Mux
 from amaranth.back import rtlil
 
-from host.toolchain import cached, run_tool
+from scanlight.gateware.platforms.ram import TWINS
+from scanlight.host.bitstream.toolchain import cached, run_tool
 
 
 def opened(component):
     """The elaborated component, and its inner signals by their path, for stating invariants."""
-    fragment = Fragment.get(component, None)
+    fragment = Fragment.get(component, TWINS)
     signals = {}
 
     def collect(part, path):

@@ -4,11 +4,11 @@ import pytest
 from amaranth import Assert, Module, Signal, Value
 from amaranth.lib import wiring
 
-from gateware.drivers import CHIPS
-from gateware.frame_buffer import Banks, FrameBuffer
-from gateware.level_tables import LevelTables
-from gateware.packets import Kind
-from host.panel_file import load_design
+from scanlight.gateware.drivers import CHIPS
+from scanlight.gateware.frames.buffer import Banks, FrameBuffer
+from scanlight.gateware.frames.level_tables import LevelTables
+from scanlight.gateware.packet import Kind
+from scanlight.host.panels.file import load_design
 from tests.gateware.proofs.prover import opened, plant_bug, verdict
 
 

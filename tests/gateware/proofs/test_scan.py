@@ -3,9 +3,9 @@
 import pytest
 from amaranth import Assert, Assume, Cat, Module, Mux, Signal
 
-from gateware.drivers import CHIPS
-from gateware.drivers.rows import Rows, RowSelector
-from gateware.drivers.scanner import Scanner, ScanTiming
+from scanlight.gateware.drivers import CHIPS
+from scanlight.gateware.drivers.parts.rows import Rows, RowSelector
+from scanlight.gateware.drivers.parts.scanner import Scanner, ScanTiming
 from tests.gateware.drivers.cases import PANELS, design_named
 from tests.gateware.proofs.prover import in_state, opened, plant_bug, remaining, verdict
 
@@ -30,6 +30,7 @@ def counted(m, restart, most, name):
 def prove(timing, *claims):
     m = Module()
     scanner = Scanner(timing)
+    control = scanner.control
     m.submodules.scanner, inner = opened(scanner)
     state, left = inner["fsm_state"], remaining(inner["timer"])
 
@@ -42,7 +43,9 @@ def prove(timing, *claims):
     changes = scanner.rows != rows_before
     before = timing.cycles_before_change
     after = timing.dead_low - before
-    states = ("halted", "burst", "leave", "settle", *["dead pulse"] * bool(timing.dead_high))
+    states = ["halted", "burst", "leave", "settle"]
+    if timing.dead_high:
+        states.append("dead pulse")
     m.d.comb += Assert(Cat(in_state(state, name) for name in states).any())
 
     # Induction needs to know that a change of row is over before the scanner has settled.
@@ -79,7 +82,7 @@ def prove(timing, *claims):
             ~inner["selector.started"] | (inner["selector.line"] < timing.rows.lines)
         )
 
-    inputs = [scanner.run, scanner.burst, scanner.next_row, scanner.ready, scanner.length]
+    inputs = [control.run, control.burst, control.next_row, scanner.ready, scanner.length]
     # The schedule's ROM holds nothing longer.
     m.d.comb += Assume(scanner.length <= max(timing.burst_cycles - 2, 0))
     if "bounded" in claims:
@@ -97,7 +100,7 @@ def prove(timing, *claims):
         during("halted", inner["row_spent"] | ~lit & (age == 0))
         during("settle", ~lit & ~inner["row_spent"] & (moves_on | (age == 0)))
     else:
-        inputs += [scanner.slow, scanner.high]
+        inputs += [control.slow, control.high]
     return verdict(m, inputs, depth=24)
 
 
@@ -110,7 +113,7 @@ def test_the_rows_are_safe(timing):
 @pytest.mark.parametrize(
     ("claim", "component", "right", "wrong"),
     [
-        ("dead time", Scanner, "self.halted & (slow_phase[-1] | self.high)", "self.high"),
+        ("dead time", Scanner, "control.halted & (slow_phase[-1] | control.high)", "control.high"),
         ("dead time", Scanner, "- timing.dead_high - before)", "- timing.dead_high - before - 1)"),
         (
             "one row",

@@ -4,7 +4,7 @@ import tifffile
 from numpy.testing import assert_array_equal
 from PIL import Image
 
-from host.cli import main, pictures
+from scanlight.host.cli import main, pictures
 from tests.support import assert_shows, next_picture, random_picture
 
 

@@ -4,8 +4,8 @@ import numpy as np
 from PIL import Image
 from vcd.reader import TokenKind, tokenize
 
-from host.cli import main
-from host.virtual.models import mbi5353
+from scanlight.host.cli import main
+from scanlight.host.virtual.models.mbi5353 import chip as mbi5353
 from tests.support import linear_levels, random_picture
 
 
@@ -38,12 +38,12 @@ def test_by_default_the_drawn_leds_have_the_picture_s_colours(small, small_file,
 
 
 def test_a_broken_rule_fails_the_run(small_file, tmp_path, monkeypatch, capsys):
-    start = mbi5353.Mbi5353.__init__
+    start = mbi5353.Mbi5353Model.__init__
 
     def on_a_lower_supply(self, hardware):
         start(self, type(hardware)(**vars(hardware) | {"vdd": 3.3}))
 
-    monkeypatch.setattr(mbi5353.Mbi5353, "__init__", on_a_lower_supply)
+    monkeypatch.setattr(mbi5353.Mbi5353Model, "__init__", on_a_lower_supply)
     Image.new("RGB", (1, 1)).save(tmp_path / "in.png")
     assert main(["sim", small_file, str(tmp_path / "in.png")]) == 1
     lines = capsys.readouterr().out.splitlines()

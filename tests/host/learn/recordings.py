@@ -7,12 +7,12 @@ from functools import cache
 import numpy as np
 import pytest
 
-from host.cli import main
-from host.learn.capture import Capture
-from host.learn.findings import find_probes, learn
-from host.learn.reading import read_capture
-from host.virtual.simulate import simulate
-from host.virtual.trace import SECOND, Trace, Wire
+from scanlight.host.cli import main
+from scanlight.host.learn.findings import find_probes, learn
+from scanlight.host.learn.readers.capture import Capture
+from scanlight.host.learn.readers.reading import read_capture
+from scanlight.host.virtual.simulate import simulate
+from scanlight.host.virtual.trace import SECOND, Trace, Wire
 from tests.support import ROOT, random_picture
 
 REAL = ROOT.parent / "shared/captures/icn2053_64x64.sr"

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gateware.drivers import CHIPS
-from gateware.protocol import REGISTER_STRIDE
-from host.cli import main
-from host.learn.capture import Capture
-from host.learn.check import check
-from host.learn.nearest import family_of, nearest_chip
-from host.learn.picture import recorded_levels
-from host.learn.words import is_generic
-from host.panel_file import load_design
-from host.virtual.vcd import write_vcd
+from scanlight.gateware.drivers import CHIPS
+from scanlight.gateware.protocol import REGISTER_STRIDE
+from scanlight.host.cli import main
+from scanlight.host.learn.check import check
+from scanlight.host.learn.nearest import family_of, nearest_chip
+from scanlight.host.learn.picture import recorded_levels
+from scanlight.host.learn.readers.capture import Capture
+from scanlight.host.learn.words import is_generic
+from scanlight.host.panels.file import load_design
+from scanlight.host.virtual.vcd import write_vcd
 from tests.gateware.drivers.cases import PANELS, design_named, small_design
 from tests.host.learn.recordings import anonymous, as_sigrok, cut, learn_json, learnt, record
 from tests.support import quick_first

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from host.errors import InputError
-from host.learn import reading, sigrok
-from host.learn.reading import read_capture
-from host.virtual.trace import Trace, Wire
-from host.virtual.vcd import write_vcd
+from scanlight.host.errors import InputError
+from scanlight.host.learn.readers import reading, sigrok
+from scanlight.host.learn.readers.reading import read_capture
+from scanlight.host.virtual.trace import Trace, Wire
+from scanlight.host.virtual.vcd import write_vcd
 from tests.host.learn.recordings import sampled, write_sigrok
 
 RATE = 24e6

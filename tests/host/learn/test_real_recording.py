@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from host.cli import main
-from host.errors import InputError
-from host.learn.capture import Capture
-from host.learn.check import check
-from host.learn.nearest import nearest_chip
-from host.learn.picture import recorded_levels
-from host.panel_file import load_design
-from host.virtual.trace import MS, Trace, Wire
+from scanlight.host.cli import main
+from scanlight.host.errors import InputError
+from scanlight.host.learn.check import check
+from scanlight.host.learn.nearest import nearest_chip
+from scanlight.host.learn.picture import recorded_levels
+from scanlight.host.learn.readers.capture import Capture
+from scanlight.host.panels.file import load_design
+from scanlight.host.virtual.trace import MS, Trace, Wire
 from tests.host.learn.recordings import (
     REAL,
     anonymous,

@@ -7,8 +7,8 @@ import struct
 import numpy as np
 import pytest
 
-from host.network import artnet, e131
-from host.network import ddp as ddp_protocol
+from scanlight.host.network import artnet, e131
+from scanlight.host.network import ddp as ddp_protocol
 from tests.host.network.senders import (
     ART_POLL,
     ART_SYNC,

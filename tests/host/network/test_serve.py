@@ -8,10 +8,10 @@ from unittest.mock import MagicMock, Mock
 import numpy as np
 import pytest
 
-from host.cli import main, serve
-from host.network.ddp import DdpReceiver
-from host.network.listener import Newest
-from host.network.relay import relay
+from scanlight.host.cli import main, serve
+from scanlight.host.network.ddp import DdpReceiver
+from scanlight.host.network.listener import Newest
+from scanlight.host.network.relay import relay
 from tests.host.network.senders import (
     ART_POLL,
     LOOPBACK,

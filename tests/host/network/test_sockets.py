@@ -7,8 +7,8 @@ from unittest.mock import Mock
 
 import pytest
 
-from host.network import sockets
-from host.network.e131 import SacnReceiver
+from scanlight.host.network import sockets
+from scanlight.host.network.e131 import SacnReceiver
 
 OURS = IPv4Address("192.0.2.7")
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from host.errors import InputError
-from host.pictures import FITS, fit_picture
+from scanlight.host.errors import InputError
+from scanlight.host.pictures import FITS, fit_picture
 
 ART = np.random.default_rng(0).integers(1, 256, (4, 4, 3), np.uint8)
 

@@ -11,11 +11,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
-from host.errors import InputError
-from host.pictures import fit_picture, load_picture
-from host.pictures.clip import Target
-from host.pictures.raw import newest, read_pictures
-from host.pictures.sources import open_file, playlist
+from scanlight.host.errors import InputError
+from scanlight.host.pictures import fit_picture, load_picture
+from scanlight.host.pictures.clip import Target
+from scanlight.host.pictures.raw import newest, read_pictures
+from scanlight.host.pictures.sources import open_file, playlist
 
 needs_ffmpeg = pytest.mark.skipif(not which("ffmpeg"), reason="ffmpeg is not installed")
 NOISE = np.random.default_rng(0).integers(0, 256, (6, 16, 32, 3), np.uint8)

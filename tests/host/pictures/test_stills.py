@@ -11,9 +11,9 @@ import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image, ImageCms, ImageOps
 
-from host.color import to_light
-from host.errors import InputError
-from host.pictures import fit_picture, load_picture
+from scanlight.host.errors import InputError
+from scanlight.host.pictures import fit_picture, load_picture
+from scanlight.host.pictures.color import to_light
 
 SIZE = (24, 16)
 DEEP = np.random.default_rng(0).integers(0, 65536, (16, 24, 4), np.uint16)

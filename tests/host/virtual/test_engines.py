@@ -1,9 +1,6 @@
 import numpy as np
 
-from host.virtual import cxxrtl_engine
-from host.virtual.amaranth_engine import AmaranthEngine
-from host.virtual.bench import Bench
-from host.virtual.simulate import simulate
+from scanlight.host.virtual.simulate import simulate
 from tests.support import SMALL, design_of, linear_levels, random_picture
 
 
@@ -11,7 +8,7 @@ def test_both_engines_give_the_same_trace():
     design = design_of(**SMALL | {"height": 1})
     picture = random_picture(design)
     slow, fast = (
-        simulate(design, picture, "linear", engine, True) for engine in ("amaranth", "cxxrtl")
+        simulate(design, picture, "linear", engine, True) for engine in ("amaranth", "compiled")
     )
 
     np.testing.assert_array_equal(slow.levels, linear_levels(design, picture))
@@ -20,10 +17,3 @@ def test_both_engines_give_the_same_trace():
         assert len(wire.edges) > 0
         assert wire.initial == fast.trace[name].initial
         np.testing.assert_array_equal(wire.edges, fast.trace[name].edges)
-
-
-def test_without_a_compiler_the_slow_engine_runs_and_says_why(small, monkeypatch, caplog):
-    monkeypatch.setenv("CXX", "no-such-compiler")
-    assert cxxrtl_engine.find_compiler() is None
-    assert isinstance(Bench(small)._engine, AmaranthEngine)
-    assert "no C++ compiler" in caplog.text

@@ -4,12 +4,12 @@ from contextlib import closing
 import numpy as np
 from PIL import Image
 
-from gateware.protocol import Op
-from host.board import Board
-from host.drawing import terminal_picture
-from host.ports import SerialPort
-from host.virtual.endpoints import LoopbackSocket
-from host.virtual.server import serve_pictures
+from scanlight.gateware.protocol import Op
+from scanlight.host.board.board import Board
+from scanlight.host.link.ports import SerialPort
+from scanlight.host.pictures.drawing import terminal_picture
+from scanlight.host.virtual.endpoints import LoopbackSocket
+from scanlight.host.virtual.server import serve_pictures
 from tests.support import linear_levels, random_picture, running, scanlight, wait_for_levels
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from host.virtual.models.al5887 import Al5887
-from host.virtual.models.base import Hardware
-from host.virtual.trace import NS, Trace, Wire
+from scanlight.host.virtual.models.al5887.chip import Al5887Model
+from scanlight.host.virtual.models.base import Hardware
+from scanlight.host.virtual.trace import NS, Trace, Wire
 from tests.host.virtual.models.waveform import Waveform, play
 
 
@@ -34,7 +34,7 @@ class Bench(Waveform):
 
     def run(self, cuts=()):
         self.wait(600_000)
-        self.model = Al5887(self.hardware)
+        self.model = Al5887Model(self.hardware)
         (self.answer,) = play(self.model, self.trace(), cuts).wires.values()
         return self.model
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from host.virtual.models.al5958q import Al5958q
-from host.virtual.models.base import Hardware
+from scanlight.host.virtual.models.al5958q.chip import Al5958qModel
+from scanlight.host.virtual.models.base import Hardware
 from tests.host.virtual.models.waveform import Pace, Waveform, play
 
 PACE = Pace(lat_lead=30, lat_lag=30, gck_high=42, gck_low=42)
@@ -105,7 +105,7 @@ class Bench(Waveform):
         return times
 
     def run(self, pieces=1):
-        model, trace = Al5958q(self.hardware), self.trace()
+        model, trace = Al5958qModel(self.hardware), self.trace()
         edges = np.concatenate([trace["lat"].edges, trace["gck"].edges[::997]])
         near = np.random.default_rng(2).choice(edges, pieces - 1)
         self.answer = play(model, trace, [*near, *near[::2] + 1])

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from host.virtual.models.al58263 import Al58263
-from host.virtual.models.base import Defect, Hardware
-from host.virtual.trace import NS
+from scanlight.host.virtual.models.al58263.chip import Al58263Model
+from scanlight.host.virtual.models.base import Defect, Hardware
+from scanlight.host.virtual.trace import NS
 from tests.host.virtual.models.waveform import Pace, Waveform, play
 
 WATCHDOG, SAVING, MANUAL, RESET, PWM, INTERNAL, MODE1 = (
@@ -97,7 +97,7 @@ class Bench(Waveform):
 
     def run(self, cuts=0):
         self.command(8)
-        trace, model = self.trace(), Al58263(self.hardware)
+        trace, model = self.trace(), Al58263Model(self.hardware)
         rng = np.random.default_rng(2)
         times = [rng.choice(wire.edges, cuts) for wire in trace.wires.values() if len(wire.edges)]
         self.answer = play(model, trace, np.append(times, np.add(times, 1)))
@@ -221,7 +221,7 @@ def test_pulses_pass_down_the_chain_however_the_trace_is_cut():
     trace, whole = bench.trace(), bench.answer["do0"]
     assert np.isin(trace["d0"].edges[-8:] + 2 * 35 * NS, whole.edges).all()
     edges = np.concatenate([wire.edges for wire in trace.wires.values()])
-    cut = play(Al58263(bench.hardware), trace, np.append(edges, edges + 1))
+    cut = play(Al58263Model(bench.hardware), trace, np.append(edges, edges + 1))
     np.testing.assert_array_equal(cut["do0"].edges, whole.edges)
 
 
@@ -238,7 +238,7 @@ def test_late_power_up():
     bench = Bench().cycle().detect(2).write().cycle().write().cycle().load()
     trace = bench.trace()
     for start in trace["lat"].rises[:40:3].tolist():
-        model = Al58263(bench.hardware)
+        model = Al58263Model(bench.hardware)
         model.feed(trace.between(start, start))
         model.feed(trace.between(start + 1, trace.end))
         np.testing.assert_array_equal(model.cycles[-1].levels, bench.expected)

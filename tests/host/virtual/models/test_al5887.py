@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from host.virtual.models.al5887 import CYCLE, Al5887
-from host.virtual.models.base import Defect, Hardware
-from host.virtual.trace import MS, NS
+from scanlight.host.virtual.models.al5887.chip import CYCLE, Al5887Model
+from scanlight.host.virtual.models.base import Defect, Hardware
+from scanlight.host.virtual.trace import MS, NS
 from tests.host.virtual.models.al5887_bench import I2cBench, SpiBench
 
 LINEAR = 0x8E
@@ -60,7 +60,7 @@ def test_late_power_up(bench_type):
     bench.write(None, 0x00, 0x40, LINEAR)
     expected = send_picture(bench)
     bench.wait(600_000)
-    model, trace = Al5887(bench.hardware), bench.trace()
+    model, trace = Al5887Model(bench.hardware), bench.trace()
     model.feed(trace.between(middle, trace.end))
     assert model.cycles[0].start == middle
     assert np.array_equal(model.cycles[-1].levels[0, 0], expected)
@@ -238,4 +238,4 @@ def test_power_save_needs_30_ms_of_dark():
 @pytest.mark.parametrize("wrong", [dict(chips=5), dict(lines=2), dict(facts={"bus": "can"})])
 def test_impossible_hardware(wrong):
     with pytest.raises(ValueError, match="must be"):
-        Al5887(Hardware(**dict(pins=1, chips=1, lines=1, vdd=3.3) | wrong))
+        Al5887Model(Hardware(**dict(pins=1, chips=1, lines=1, vdd=3.3) | wrong))

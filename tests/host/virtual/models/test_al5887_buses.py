@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from host.virtual.models.base import Defect
-from host.virtual.trace import NS
+from scanlight.host.virtual.models.base import Defect
+from scanlight.host.virtual.trace import NS
 from tests.host.virtual.models.al5887_bench import I2cBench, SpiBench
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from host.virtual.models.al5958q import Al5958q
-from host.virtual.models.base import Defect
-from host.virtual.trace import MS, NS
+from scanlight.host.virtual.models.al5958q.chip import Al5958qModel
+from scanlight.host.virtual.models.base import Defect
+from scanlight.host.virtual.trace import MS, NS
 from tests.host.virtual.models.al5958q_bench import Bench, assert_shows
 from tests.host.virtual.models.waveform import play
 
@@ -63,7 +63,7 @@ def test_late_power_up_recovers(share, detecting):
         bench.detect(4, lines=1)
     lat = bench.trace()["lat"].edges
     trace = bench.start().cycle().trace()
-    model = Al5958q(bench.hardware)
+    model = Al5958qModel(bench.hardware)
     play(model, trace.between(int(lat[int(share * len(lat))]), trace.end))
     np.testing.assert_array_equal(model.cycles[-1].levels, bench.expected)
 
@@ -149,7 +149,7 @@ def test_watchdog(rest, blue, named, cycles):
     bench = changed(Bench(), cmd1=(0x0540, 0x40, blue)).start().idle(rest).cycle()
     trace = bench.trace()
     for cuts in ((), range(0, trace.end, MS // 7)):
-        model = Al5958q(bench.hardware)
+        model = Al5958qModel(bench.hardware)
         play(model, trace, cuts)
         assert (model.rules.broken.get("GCK rest", 0), len(model.cycles)) == (named, cycles)
 

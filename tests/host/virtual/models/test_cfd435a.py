@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from host.virtual.models.base import Defect, Hardware
-from host.virtual.models.cfd435a import Cfd435a
-from host.virtual.trace import NS
+from scanlight.host.virtual.models.base import Defect, Hardware
+from scanlight.host.virtual.models.spwm16.cfd435a import Cfd435aModel
+from scanlight.host.virtual.trace import NS
 from tests.host.virtual.models.row_waveform import RowWaveform
 from tests.host.virtual.models.waveform import Pace, play
 
@@ -67,7 +67,7 @@ class Bench(RowWaveform):
         return self
 
     def run(self, cuts=()):
-        model = Cfd435a(self.hardware)
+        model = Cfd435aModel(self.hardware)
         self.answer = play(model, self.trace(), cuts)
         return model
 
@@ -146,7 +146,7 @@ def test_late_power_up_recovers(share):
     bench = Bench(rows="sm5368").start().cycle()
     late = round(bench.now * share * NS)
     trace = bench.start().cycle().trace()
-    model = Cfd435a(bench.hardware)
+    model = Cfd435aModel(bench.hardware)
     model.feed(trace.between(late, trace.end))
     np.testing.assert_array_equal(model.cycles[-1].levels, bench.expected)
 

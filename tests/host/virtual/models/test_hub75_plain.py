@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from host.virtual.models.base import Defect, Hardware
-from host.virtual.models.hub75_plain import Fm6126a, Fm6127, Hub75
-from host.virtual.trace import NS, Trace
+from scanlight.host.virtual.models.base import Defect, Hardware
+from scanlight.host.virtual.models.plain.chip import Fm6126aModel, Fm6127Model, Hub75Model
+from scanlight.host.virtual.trace import NS, Trace
 from tests.host.virtual.models.waveform import Pace, Waveform, play
 
 PANEL = Hardware(pins=3, chips=2, lines=4, vdd=5)
@@ -49,10 +49,10 @@ def run(chip, trace, cuts=(), **changes):
 @pytest.mark.parametrize(
     ("chip", "words", "lat"),
     [
-        (Hub75, None, 0),
-        (Hub75, None, 1),
-        (Fm6126a, FM6126A_WORDS, 3),
-        (Fm6127, {11: 0xFFCE, 12: 0xE062, 10: 0x5F00}, 0),
+        (Hub75Model, None, 0),
+        (Hub75Model, None, 1),
+        (Fm6126aModel, FM6126A_WORDS, 3),
+        (Fm6127Model, {11: 0xFFCE, 12: 0xE062, 10: 0x5F00}, 0),
     ],
 )
 def test_levels_are_exact_however_the_trace_is_cut(chip, words, lat):
@@ -72,18 +72,18 @@ def test_levels_are_exact_however_the_trace_is_cut(chip, words, lat):
 
 @pytest.mark.parametrize("words", [None, {11: 0x7FFF, 12: 0}])
 def test_fm6126a_is_dark_until_its_outputs_are_turned_on(words):
-    assert not run(Fm6126a, scan(words)).cycles[-1].levels.any()
+    assert not run(Fm6126aModel, scan(words)).cycles[-1].levels.any()
 
 
 def test_a_defective_led_is_dark():
-    model = run(Hub75, scan(), defects=frozenset({Defect("open", 1, 0, 2, 5)}))
+    model = run(Hub75Model, scan(), defects=frozenset({Defect("open", 1, 0, 2, 5)}))
     assert np.argwhere(model.cycles[0].levels != GREY << 8).tolist() == [[1, 2, 0, 5]]
 
 
 def test_a_late_start_finds_the_cycle():
     trace = scan(FM6126A_WORDS)
     for start in np.linspace(trace.end // 20, trace.end // 3, 12, dtype=int):
-        (cycle,) = run(Fm6126a, trace.between(start, trace.end)).cycles
+        (cycle,) = run(Fm6126aModel, trace.between(start, trace.end)).cycles
         assert (cycle.levels == GREY << 8).all()
 
 
@@ -124,8 +124,8 @@ def move_in_a_hurry(wave):
     ],
 )
 def test_a_broken_rule_is_named(rule, changes):
-    assert rule in run(Hub75, scan(cycles=1, **changes)).rules.broken
+    assert rule in run(Hub75Model, scan(cycles=1, **changes)).rules.broken
 
 
 def test_two_rows_at_once_are_named():
-    assert "rows selected at once" in run(Hub75, scan(cycles=1), rows="direct").rules.broken
+    assert "rows selected at once" in run(Hub75Model, scan(cycles=1), rows="direct").rules.broken

@@ -1,10 +1,16 @@
 import numpy as np
 import pytest
 
-from host.virtual.models.base import Defect, Hardware
-from host.virtual.models.hub75_spwm import Fm6353, Fm6363, GenericSpwm, Icn2053, Mbi5153
-from host.virtual.models.rules import Rules
-from host.virtual.trace import NS, Trace, Wire
+from scanlight.host.virtual.models.base import Defect, Hardware
+from scanlight.host.virtual.models.rules import Rules
+from scanlight.host.virtual.models.spwm16.hub75_profiles import (
+    Fm6353Model,
+    Fm6363Model,
+    GenericSpwmModel,
+    Icn2053Model,
+    Mbi5153Model,
+)
+from scanlight.host.virtual.trace import NS, Trace, Wire
 from tests.host.virtual.models.row_waveform import RowWaveform
 from tests.host.virtual.models.waveform import Pace, play
 
@@ -22,22 +28,22 @@ ICN2053 = {
 FM6353 = ICN2053 | {"grey_bits": 14, "grey_at": "bottom"}
 MBI5153 = {"vsync_lat": 2, "before_vsync_lats": [], "register_lats": [4, 8], "grey_bits": 14}
 HABITS = {
-    Icn2053: ICN2053,
-    GenericSpwm: ICN2053,
-    Fm6353: FM6353,
-    Fm6363: FM6353 | {"grey_bits": 13, "line_pulses": 74, "visits": 32},
-    Mbi5153: ICN2053 | MBI5153 | {"writes_in_pause": False, "line_pulses": 513, "visits": 32},
+    Icn2053Model: ICN2053,
+    GenericSpwmModel: ICN2053,
+    Fm6353Model: FM6353,
+    Fm6363Model: FM6353 | {"grey_bits": 13, "line_pulses": 74, "visits": 32},
+    Mbi5153Model: ICN2053 | MBI5153 | {"writes_in_pause": False, "line_pulses": 513, "visits": 32},
 }
 
 
 class Bench(RowWaveform):
     """A right controller. `habits` change what it does without telling the model."""
 
-    def __init__(self, chip=Icn2053, lines=2, reg1=0, pace=None, habits=None, **hardware):
+    def __init__(self, chip=Icn2053Model, lines=2, reg1=0, pace=None, habits=None, **hardware):
         self.chip, self.reg1 = chip, reg1 | (lines - 1) << 8
         self.hardware = Hardware(**{"pins": 3, "chips": 2, "vdd": 5.0, "lines": lines, **hardware})
         self.habits = HABITS[chip] | dict(self.hardware.facts) | (habits or {})
-        pace = {"dead_high": 300 if chip is Mbi5153 else 50} | (pace or {})
+        pace = {"dead_high": 300 if chip is Mbi5153Model else 50} | (pace or {})
         super().__init__(self.hardware.pins, lines, self.hardware.rows, Pace(**pace))
         shape = (self.pins, lines, self.hardware.chips, 16)
         self.picture = np.random.default_rng(1).integers(0, 1 << 16, shape, np.uint16)
@@ -117,22 +123,22 @@ MBI5153_FAST = {"reg1": 0xC0, "habits": {"grey_bits": 13, "visits": 16, "line_pu
 @pytest.mark.parametrize(
     ("chip", "setting"),
     [
-        (Icn2053, {}),
-        (Icn2053, {"lines": 32, "pins": 1, "chips": 1, "mono": True}),
-        (Icn2053, {"lines": 5, "rows": "sm5368", "facts": {"grey_bits": 12}}),
+        (Icn2053Model, {}),
+        (Icn2053Model, {"lines": 32, "pins": 1, "chips": 1, "mono": True}),
+        (Icn2053Model, {"lines": 5, "rows": "sm5368", "facts": {"grey_bits": 12}}),
         (
-            Icn2053,
+            Icn2053Model,
             {"facts": {"dead_pulse_ns": 300, "line_pulses": 128}, "pace": {"dead_high": 300}},
         ),
-        (Fm6353, {}),
-        (Fm6363, {"facts": {"dck_runs": False, "first_line_extra": 4}}),
-        (GenericSpwm, {"lines": 3, "habits": {"register_lats": []}}),
-        (GenericSpwm, {"facts": DESCRIBED}),
-        (GenericSpwm, {"facts": {"register_lats": []}}),
-        (Mbi5153, {}),
-        (Mbi5153, {"vdd": 3.3, **MBI5153_FAST}),
-        (Mbi5153, {"pace": {"row_lag": -100}}),
-        (Mbi5153, {"facts": {"visits": 64}}),
+        (Fm6353Model, {}),
+        (Fm6363Model, {"facts": {"dck_runs": False, "first_line_extra": 4}}),
+        (GenericSpwmModel, {"lines": 3, "habits": {"register_lats": []}}),
+        (GenericSpwmModel, {"facts": DESCRIBED}),
+        (GenericSpwmModel, {"facts": {"register_lats": []}}),
+        (Mbi5153Model, {}),
+        (Mbi5153Model, {"vdd": 3.3, **MBI5153_FAST}),
+        (Mbi5153Model, {"pace": {"row_lag": -100}}),
+        (Mbi5153Model, {"facts": {"visits": 64}}),
     ],
 )
 def test_levels_are_exact_however_the_trace_is_cut(chip, setting):
@@ -147,7 +153,7 @@ def test_levels_are_exact_however_the_trace_is_cut(chip, setting):
 
 
 def test_fm6363_needs_its_data_clock():
-    bench = Bench(Fm6363).start(pulses=0).cycle()
+    bench = Bench(Fm6363Model).start(pulses=0).cycle()
     assert set(bench.run().rules.broken) == {"DCLK rest"}
     assert_shows(bench.keep_dck_running().run(), bench.expected)
 
@@ -186,7 +192,7 @@ def test_vsync_may_open_the_start_up():
 
 def test_lat_may_float_high_at_first():
     bench = Bench().start().cycle()
-    trace, model = bench.trace(), Icn2053(bench.hardware)
+    trace, model = bench.trace(), Icn2053Model(bench.hardware)
     lat = Wire(True, np.append(100, trace["lat"].edges))
     model.feed(Trace({**trace.wires, "lat": lat}, 0, trace.end))
     assert_shows(model, bench.expected)
@@ -199,7 +205,7 @@ def test_row_change_may_share_a_sample_with_the_next_pulse():
 
 
 def test_reset_stops_the_scan_and_keeps_the_registers():
-    bench = Bench(Mbi5153).start()
+    bench = Bench(Mbi5153Model).start()
     bench.command(10)
     bench.cycle().command(5)
     clocks = bench.clock_out(16)
@@ -207,7 +213,7 @@ def test_reset_stops_the_scan_and_keeps_the_registers():
     assert np.packbits(bench.answer["do0"].before(clocks)).tolist() == [1, 0]
 
 
-@pytest.mark.parametrize("chip", [Icn2053, Mbi5153])
+@pytest.mark.parametrize("chip", [Icn2053Model, Mbi5153Model])
 @pytest.mark.parametrize("share", [0.002, 0.02, 0.5])
 def test_late_power_up_recovers(chip, share):
     bench = Bench(chip).start().cycle()
@@ -221,27 +227,27 @@ def test_late_power_up_recovers(chip, share):
 @pytest.mark.parametrize(
     ("rule", "chip", "setting"),
     [
-        ("data set-up", Icn2053, {"pace": {"data_lead": 4}}),
-        ("data hold", Icn2053, {"pace": {"data_lead": 96}}),
-        ("LAT set-up", Icn2053, {"pace": {"lat_lead": 9}}),
-        ("LAT hold", Icn2053, {"pace": {"lat_lag": 9}}),
-        ("LAT width", Icn2053, {"pace": {"lat_lead": 7, "lat_lag": 7}}),
-        ("tw(DCLK)", Icn2053, {"pace": {"dck_high": 9}}),
-        ("tw(GCLK)", Icn2053, {"pace": {"gck_high": 9}}),
-        ("FDCLK", Icn2053, {"pace": {"dck_high": 19, "dck_low": 19}}),
-        ("FGCLK", Icn2053, {"pace": {"gck_high": 19, "gck_low": 19}}),
-        ("dead time", Icn2053, {"pace": {"dead_low": 1199}}),
-        ("row change outside the dead time", Icn2053, {"pace": {"row_lag": -10}}),
-        ("pulses a line", Icn2053, {"habits": {"line_pulses": 137}}),
-        ("pulses a line", Icn2053, {"habits": {"first_line_extra": 4}}),
-        ("command length", Mbi5153, {"habits": {"vsync_lat": 3}}),
-        ("dead pulse", Mbi5153, {"pace": {"dead_high": 299}}),
-        ("LAT fall to DCLK", Mbi5153, {"pace": {"lat_lag": 60, "rest": 0}}),
-        ("LAT low", Mbi5153, {"pace": {"lat_lag": 40, "lat_lead": 40, "rest": 0}}),
-        ("GCLK/DCLK", Mbi5153, {"pace": {"gck_high": 260, "gck_low": 260}}),
-        ("GCLK duty", Mbi5153, {"pace": {"gck_high": 30}, **MBI5153_FAST}),
-        ("FGCLK", Mbi5153, {"pace": {"gck_high": 29, "gck_low": 29}, **MBI5153_FAST}),
-        ("FGCLK", Mbi5153, {"pace": {"gck_high": 24, "gck_low": 24}, "vdd": 3.3}),
+        ("data set-up", Icn2053Model, {"pace": {"data_lead": 4}}),
+        ("data hold", Icn2053Model, {"pace": {"data_lead": 96}}),
+        ("LAT set-up", Icn2053Model, {"pace": {"lat_lead": 9}}),
+        ("LAT hold", Icn2053Model, {"pace": {"lat_lag": 9}}),
+        ("LAT width", Icn2053Model, {"pace": {"lat_lead": 7, "lat_lag": 7}}),
+        ("tw(DCLK)", Icn2053Model, {"pace": {"dck_high": 9}}),
+        ("tw(GCLK)", Icn2053Model, {"pace": {"gck_high": 9}}),
+        ("FDCLK", Icn2053Model, {"pace": {"dck_high": 19, "dck_low": 19}}),
+        ("FGCLK", Icn2053Model, {"pace": {"gck_high": 19, "gck_low": 19}}),
+        ("dead time", Icn2053Model, {"pace": {"dead_low": 1199}}),
+        ("row change outside the dead time", Icn2053Model, {"pace": {"row_lag": -10}}),
+        ("pulses a line", Icn2053Model, {"habits": {"line_pulses": 137}}),
+        ("pulses a line", Icn2053Model, {"habits": {"first_line_extra": 4}}),
+        ("command length", Mbi5153Model, {"habits": {"vsync_lat": 3}}),
+        ("dead pulse", Mbi5153Model, {"pace": {"dead_high": 299}}),
+        ("LAT fall to DCLK", Mbi5153Model, {"pace": {"lat_lag": 60, "rest": 0}}),
+        ("LAT low", Mbi5153Model, {"pace": {"lat_lag": 40, "lat_lead": 40, "rest": 0}}),
+        ("GCLK/DCLK", Mbi5153Model, {"pace": {"gck_high": 260, "gck_low": 260}}),
+        ("GCLK duty", Mbi5153Model, {"pace": {"gck_high": 30}, **MBI5153_FAST}),
+        ("FGCLK", Mbi5153Model, {"pace": {"gck_high": 29, "gck_low": 29}, **MBI5153_FAST}),
+        ("FGCLK", Mbi5153Model, {"pace": {"gck_high": 24, "gck_low": 24}, "vdd": 3.3}),
     ],
 )
 def test_wrong_timing_is_named(rule, chip, setting):
@@ -251,16 +257,20 @@ def test_wrong_timing_is_named(rule, chip, setting):
 @pytest.mark.parametrize(
     ("rule", "chip", "mistake"),
     [
-        ("register write within a cycle", Icn2053, lambda b: (b.start().pulses(9), b.configure())),
-        ("VSYNC within a cycle", Icn2053, lambda b: (b.start().line(138, 1), b.sync())),
-        ("latches a frame", Icn2053, lambda b: (b.start().load(31), b.sync())),
-        ("GCLK rest after VSYNC", Icn2053, lambda b: (b.command(3), b.pulses(1))),
-        ("latches a frame", Mbi5153, lambda b: b.sync()),
-        ("pulses before VSYNC", Mbi5153, lambda b: b.start(pulses=45)),
-        ("GCLK rest before VSYNC", Mbi5153, lambda b: b.start(before=150)),
-        ("GCLK rest after VSYNC", Mbi5153, lambda b: b.start(after=1000).cycle()),
-        ("GCLK during the load", Mbi5153, lambda b: b.start(clocked=False)),
-        ("data latch in VSYNC's pause", Mbi5153, lambda b: b.start().load(1)),
+        (
+            "register write within a cycle",
+            Icn2053Model,
+            lambda b: (b.start().pulses(9), b.configure()),
+        ),
+        ("VSYNC within a cycle", Icn2053Model, lambda b: (b.start().line(138, 1), b.sync())),
+        ("latches a frame", Icn2053Model, lambda b: (b.start().load(31), b.sync())),
+        ("GCLK rest after VSYNC", Icn2053Model, lambda b: (b.command(3), b.pulses(1))),
+        ("latches a frame", Mbi5153Model, lambda b: b.sync()),
+        ("pulses before VSYNC", Mbi5153Model, lambda b: b.start(pulses=45)),
+        ("GCLK rest before VSYNC", Mbi5153Model, lambda b: b.start(before=150)),
+        ("GCLK rest after VSYNC", Mbi5153Model, lambda b: b.start(after=1000).cycle()),
+        ("GCLK during the load", Mbi5153Model, lambda b: b.start(clocked=False)),
+        ("data latch in VSYNC's pause", Mbi5153Model, lambda b: b.start().load(1)),
     ],
 )
 def test_wrong_sequence_is_named(rule, chip, mistake):

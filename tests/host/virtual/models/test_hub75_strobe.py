@@ -3,9 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from host.virtual.models.base import Defect, Hardware
-from host.virtual.models.hub75_strobe import Dp3264, Fm6373, GenericStrobe, Icnd2055, Sm16380sh
-from host.virtual.trace import Trace, Wire
+from scanlight.host.virtual.models.base import Defect, Hardware
+from scanlight.host.virtual.models.strobe.profiles import (
+    Dp3264Model,
+    Fm6373Model,
+    GenericStrobeModel,
+    Icnd2055Model,
+    Sm16380shModel,
+)
+from scanlight.host.virtual.trace import Trace, Wire
 from tests.host.virtual.models.waveform import play
 
 VISITS = 3
@@ -78,11 +84,11 @@ def run(chip, trace, cuts=(), **changes):
 @pytest.mark.parametrize(
     ("chip", "sequence", "bits"),
     [
-        (Dp3264, PLAIN, 13),
-        (Icnd2055, WRAPPED, 13),
-        (Fm6373, WRAPPED, 14),
-        (Sm16380sh, SM16380SH, 13),
-        (GenericStrobe, WRAPPED, 13),
+        (Dp3264Model, PLAIN, 13),
+        (Icnd2055Model, WRAPPED, 13),
+        (Fm6373Model, WRAPPED, 14),
+        (Sm16380shModel, SM16380SH, 13),
+        (GenericStrobeModel, WRAPPED, 13),
     ],
 )
 def test_levels_are_exact_however_the_trace_is_cut(chip, sequence, bits):
@@ -105,18 +111,18 @@ def test_levels_are_exact_however_the_trace_is_cut(chip, sequence, bits):
 
 def test_the_users_facts_are_followed():
     facts = {"visits": VISITS, "grey_at": "top", "grey_bits": 12, "row_change_clock": 60}
-    model = run(Dp3264, frames(change=60), facts=facts)
+    model = run(Dp3264Model, frames(change=60), facts=facts)
     assert not model.rules.violations
     assert (model.cycles[0].levels == GREY & 0xFFF0).all()
 
 
 def test_light_goes_to_the_row_really_selected():
-    levels = run(Dp3264, frames(change=47)).cycles[1].levels >> 3
+    levels = run(Dp3264Model, frames(change=47)).cycles[1].levels >> 3
     assert np.abs(levels - GREY.mean(axis=1, keepdims=True)).max() <= 0.5
 
 
 def test_a_defective_led_is_dark():
-    model = run(Dp3264, frames(), defects=frozenset({Defect("open", 1, 0, 1, 5)}))
+    model = run(Dp3264Model, frames(), defects=frozenset({Defect("open", 1, 0, 1, 5)}))
     assert np.argwhere(model.cycles[0].levels != GREY << 3).tolist() == [[1, 1, 0, 5]]
 
 
@@ -129,7 +135,7 @@ def test_a_late_start_recovers_when_all_is_sent_again():
     twice["dck"] = Wire(False, PERIOD // 2 * np.arange(1, 4 * trace.end // PERIOD))
     for start in np.linspace(1, trace.end, 15, dtype=int):
         late = Trace(twice, 0, 2 * trace.end).between(start, 2 * trace.end)
-        assert (run(Dp3264, late).cycles[-1].levels == GREY << 3).all()
+        assert (run(Dp3264Model, late).cycles[-1].levels == GREY << 3).all()
 
 
 @pytest.mark.parametrize(
@@ -153,17 +159,17 @@ def test_a_late_start_recovers_when_all_is_sent_again():
     ],
 )
 def test_a_broken_rule_is_named(rule, changes):
-    assert rule in run(Icnd2055, frames(**WRAPPED | changes)).rules.broken
+    assert rule in run(Icnd2055Model, frames(**WRAPPED | changes)).rules.broken
 
 
 def test_a_pause_of_dck_is_named():
     trace = frames()
     dck = Wire(False, np.delete(trace["dck"].edges, [-20, -19]))
     paused = Trace({**trace.wires, "dck": dck}, trace.start, trace.end)
-    assert set(run(Dp3264, paused).rules.broken) == {"DCK pause"}
+    assert set(run(Dp3264Model, paused).rules.broken) == {"DCK pause"}
 
 
 def test_a_vsync_away_from_row_0_is_named():
     trace = frames()
     inverted = Trace({**trace.wires, "a0": ~trace["a0"]}, trace.start, trace.end)
-    assert "VSYNC away from row 0" in run(Dp3264, inverted).rules.broken
+    assert "VSYNC away from row 0" in run(Dp3264Model, inverted).rules.broken

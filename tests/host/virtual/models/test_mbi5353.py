@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from host.virtual.models.base import Defect, Hardware
-from host.virtual.models.mbi5353 import Mbi5353
-from host.virtual.trace import NS
+from scanlight.host.virtual.models.base import Defect, Hardware
+from scanlight.host.virtual.models.mbi5353.chip import Mbi5353Model
+from scanlight.host.virtual.trace import NS
 from tests.host.virtual.models.waveform import Pace, Waveform, play
 
 LOW_GAIN = 0x0A00
@@ -62,7 +62,7 @@ class Bench(Waveform):
         return self.clock_out(48 * self.hardware.chips)
 
     def run(self, cuts=()):
-        model = Mbi5353(self.hardware)
+        model = Mbi5353Model(self.hardware)
         self.answer = play(model, self.trace(), cuts)
         return model
 

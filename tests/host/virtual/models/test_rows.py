@@ -3,8 +3,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from host.virtual.models.base import Hardware
-from host.virtual.models.rows import row_driver
+from scanlight.host.virtual.models.base import Hardware
+from scanlight.host.virtual.models.parts.rows import row_driver
 from tests.host.virtual.models.row_waveform import RowWaveform
 
 

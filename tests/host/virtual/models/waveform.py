@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from host.virtual.trace import NS, Trace, Wire
+from scanlight.host.virtual.trace import NS, Trace, Wire
 
 
 @dataclass(frozen=True)

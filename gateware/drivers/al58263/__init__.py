@@ -1,0 +1,1 @@
+"""The AL58263 and its fault detection."""

@@ -1,0 +1,1 @@
+"""The AL5887 and its fault detection."""

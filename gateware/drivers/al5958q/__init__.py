@@ -1,0 +1,1 @@
+"""The AL5958Q and its fault detection."""

@@ -1,0 +1,219 @@
+"""Diodes AL5958Q: 48 sources, with frame memory for 32 lines and its own row switches."""
+
+from dataclasses import replace
+from itertools import product
+
+from amaranth.lib.data import StructLayout
+
+from scanlight.gateware.clock import Clock
+from scanlight.gateware.drivers.al5958q import detection as al5958q
+from scanlight.gateware.drivers.parts.chain_port import HALT_SCAN, START_SCAN, ChainPort
+from scanlight.gateware.drivers.parts.feeder import GreyFormat
+from scanlight.gateware.drivers.parts.rows import Rows
+from scanlight.gateware.drivers.parts.scanner import ScanTiming
+from scanlight.gateware.drivers.parts.sequencer import SHOWN, TAKE, Program, Step, jump, on_test
+from scanlight.gateware.drivers.planning.chains import scanned_chain
+from scanlight.gateware.drivers.planning.chip import Chip
+from scanlight.gateware.drivers.planning.currents import GainFieldLaw
+from scanlight.gateware.drivers.planning.modes import Mode, choose_mode
+from scanlight.gateware.drivers.planning.options import ON_OFF, Option, Options
+from scanlight.gateware.drivers.planning.registers import Register, Registers, slot
+from scanlight.gateware.drivers.planning.serial import (
+    CLOCK_OPTIONS,
+    PortLimits,
+    do_pins_of,
+    gck_period,
+    serial_waveform,
+)
+from scanlight.gateware.drivers.planning.waveform import Waveform
+from scanlight.gateware.panel import Panel
+
+LIMITS = PortLimits(f_dck=24e6, chained_bit=50 + 10, setup_and_hold=20, lat_width=50, lat_to_dck=20)
+COUNTS_HZ = 24e6
+LINES_PER_CHIP = 16
+I_OUT, I_OUTN = 20, 720
+REXT_LOW, REXT_MIDDLE, REXT_HIGH = 650, 2600, 6500
+
+# The lit counts of a line visit, by R CMD1[9:8].
+SECTIONS = {0b01: 512, 0b10: 256, 0b11: 128}
+
+R_CMD1 = StructLayout(
+    {"double_edge_gck": 1, "_1": 3, "grayscale": 1, "_5": 3, "section": 2, "scan_number": 5}
+)
+G_CMD1 = StructLayout({"_": 8, "scan_sequence_mode": 8})
+B_CMD1 = StructLayout({"gck_watchdog_off": 4})
+CMD2 = StructLayout({"detection_level": 2})
+R_CMD2 = StructLayout({"_": 4, "line_gap": 4, "deghost_time": 4, "last_ghost": 4})
+CMD3 = StructLayout({"gain": 6, "_6": 4, "current_setting": 1, "_11": 2, "sleep_mode": 1})
+CMD4 = StructLayout({"_": 8, "low_brightness_compensation": 3, "turn_on_mode": 1})
+CMD5 = StructLayout({"next_ghost": 4})
+
+# CMDn is in slot n.
+THIRD_COMMANDS = (3, 4, 5, 6)
+
+
+class Al5958qLaw(GainFieldLaw):
+    def current(self, gain: int, rext: float) -> float:
+        return 13_000 / rext * (gain + 1) / 64
+
+    def limit(self, vdd: float) -> float:
+        return I_OUT
+
+    def safe_defaults(self, registers: Registers, panel: Panel) -> Registers:
+        if not (rext := panel.output_rext):
+            return registers
+        return registers.with_fields({"current_setting": [r > REXT_MIDDLE for r in rext]})
+
+    def check(self, registers: Registers, panel: Panel) -> None:
+        super().check(registers, panel)
+        if not panel.rext:
+            return
+        if not REXT_LOW <= min(panel.rext) <= max(panel.rext) <= REXT_HIGH:
+            raise ValueError(f"rext must be from {REXT_LOW} to {REXT_HIGH} Ω on the al5958q")
+        pixels = panel.width / (3 if panel.mono else 1)
+        switches = panel.options.get("switches_per_line", 1)
+        line = sum(self.led_currents(registers, panel) or ()) * pixels / switches
+        if line > I_OUTN:
+            raise ValueError(
+                f"a line's outputs add up to {line / 1000:.3g} A, above the {I_OUTN / 1000:g} A of "
+                "a row switch: set a lower current or gain"
+            )
+
+
+class Al5958q(Chip):
+    name = "al5958q"
+    usual_vdd = 3.8
+    vdd_range = (3.0, 5.0)
+    detection = al5958q.Al5958qDetection
+    sleep = ("sleep_mode", 1)
+    law = Al5958qLaw()
+    options = (
+        *CLOCK_OPTIONS,
+        Option("double_edge", True, ON_OFF, "count both edges of GCK"),
+        Option("black_frame", 4, range(16), "the dark time between lines, in steps of 4 counts"),
+        Option("gap", 4, range(16), "R CMD2[7:4]: more dark time, in steps of 2", "second-hand"),
+        Option(
+            "line_counts",
+            None,
+            range(128, 4097, 2),
+            "grey counts a line: its section + 30 + 4 × black_frame + 2 × gap",
+            "second-hand",
+        ),
+        Option(
+            "start_lat", 4, range(1, 16), "clock edges under LAT for a frame's start", "second-hand"
+        ),
+        Option("latch_lat", 0, range(4), "the same for a command or data latch", "guess"),
+        Option(
+            "block_order", "chip", ("chip", "channel"), "what a line's data is sorted by", "guess"
+        ),
+        Option(
+            "third_commands",
+            THIRD_COMMANDS,
+            THIRD_COMMANDS,
+            "the command after CMD1 and CMD2, frame by frame",
+            "second-hand",
+            count=4,
+        ),
+        Option(
+            "switches_per_line",
+            1,
+            range(1, 65),
+            "row switches that share a line's current",
+            "guess",
+        ),
+    )
+    registers = (
+        Register("r_cmd1", slot(1, 0), (0x7E40,), R_CMD1, tuple(R_CMD1.members), "second-hand"),
+        Register("g_cmd1", slot(1, 1), (0x0040,), G_CMD1, ("scan_sequence_mode",), "second-hand"),
+        Register("b_cmd1", slot(1, 2), (0x0040,), B_CMD1, evidence="second-hand"),
+        Register("cmd2", slot(2), (0x4440,) * 3, CMD2, evidence="second-hand"),
+        Register("r_cmd2", slot(2, 0), (0x4440,), R_CMD2, ("line_gap", "deghost_time")),
+        Register("cmd3", slot(3), (0x000F,) * 3, CMD3),
+        Register("cmd4", slot(4), (0x4606, 0x5603, 0x6600), CMD4, evidence="second-hand"),
+        Register("cmd5", slot(5), (0x8B00, 0xA600, 0xAD00), CMD5, evidence="second-hand"),
+        Register("cmd6", slot(6), (0xD000,) * 3, evidence="second-hand"),
+        *al5958q.REGISTERS,
+    )
+
+    def waveform(self, panel: Panel, options: Options, clock: Clock) -> Waveform:
+        chain = scanned_chain(panel, outputs=48)
+        chain = replace(chain, by_channel=options["block_order"] == "channel")
+        if chain.lines > LINES_PER_CHIP * chain.chips:
+            raise ValueError(
+                f"scan = {chain.lines} is too many lines: one al5958q switches {LINES_PER_CHIP}; "
+                "lower scan, or chain two chips"
+            )
+
+        per_pulse = 1 + options["double_edge"]
+        gck = gck_period(COUNTS_HZ / per_pulse, options, clock)
+        dark_counts = 30 + 4 * options["black_frame"] + 2 * options["gap"]
+        counts = {code: lit + dark_counts for code, lit in SECTIONS.items()}
+        if stated := options["line_counts"]:
+            counts = {next(code for code, lit in SECTIONS.items() if lit <= stated): stated}
+
+        # The chip switches its own rows, so the scanner sees one row, visited for every line.
+        scans, modes, slow = {}, {}, al5958q.slow_period(clock)
+        for bits, code in product((15, 16), counts):
+            visits = 2**bits // SECTIONS[code]
+            scan = ScanTiming(
+                Rows("binary", 1),
+                visits * chain.lines,
+                gck,
+                counts[code] // per_pulse,
+                slow_period=slow,
+            )
+            refresh = clock.rate(scan.visit_cycles * chain.lines)
+            light = SECTIONS[code] / per_pulse * gck / scan.visit_cycles
+            scans[bits, code], modes[bits, code] = (
+                scan,
+                Mode(bits, refresh / visits, refresh, light),
+            )
+        (bits, code), warnings = choose_mode(panel, modes)
+        if panel.rows != "binary":
+            warnings.append("rows is not used: the al5958q has its own row switches")
+
+        port = ChainPort(
+            clock, chain, LIMITS.timing(chain, options, clock), scans[bits, code], GreyFormat(bits)
+        )
+        detection = al5958q.Al5958qDetection(chain, options)
+        if not (obstacle := detection.obstacle(port)):
+            port = replace(port, do_pins=do_pins_of(panel, chain))
+        elif panel.do != ():
+            warnings.append(f"diagnose is not built in: {obstacle}")
+        load = port.levels(chain.lines, options["latch_lat"], depth=chain.channels)
+        fields = {
+            "double_edge_gck": options["double_edge"],
+            "grayscale": bits - 15,
+            "section": code,
+            "scan_number": chain.lines - 1,
+            "line_gap": options["gap"],
+            "deghost_time": options["black_frame"],
+        }
+        program = _program(port, options, load, detection.steps(port) if port.do_pins else [])
+        mode = modes[bits, code]
+        return serial_waveform(port, program, mode, port.seconds(load), fields, warnings, detection)
+
+    def completed(self, registers: Registers, panel: Panel) -> Registers:
+        for code, number in enumerate(THIRD_COMMANDS):
+            if any(word >> 14 != code for word in registers[f"cmd{number}"]):
+                raise ValueError(f"bits 15:14 of cmd{number} must be {code:02b}: they name it")
+        return al5958q.with_thresholds(registers)
+
+
+def _program(port: ChainPort, options: Options, load: Step, test: list[Step]) -> Program:
+    """The start mark shows the frame before it, so frames follow each other without rest."""
+    mark = port.command(options["start_lat"])
+
+    def commands(third: int) -> list[Step]:
+        return [port.write(number, options["latch_lat"]) for number in (1, 2, third)]
+
+    program: Program = ["start", START_SCAN]
+    for third in options["third_commands"]:
+        program += [mark, *commands(third)]
+    program += [mark, "frames"]
+    for third in options["third_commands"]:
+        program += [TAKE, *commands(third), load, HALT_SCAN, mark, START_SCAN, SHOWN]
+    return [*program, *on_test(test and [HALT_SCAN, *test], then="start"), jump("frames")]
+
+
+CHIP = Al5958q()

@@ -1,0 +1,137 @@
+"""HUB75 panels of plain shift registers, and the kinds of those that need waking."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from scanlight.gateware.clock import Clock
+from scanlight.gateware.drivers.hub75.common import (
+    USUAL_LIMITS,
+    Hub75Chip,
+    register,
+    usual_clock,
+    with_defaults,
+)
+from scanlight.gateware.drivers.parts.chain_port import HALT_SCAN, START_SCAN, ChainPort
+from scanlight.gateware.drivers.parts.feeder import GreyFormat
+from scanlight.gateware.drivers.parts.plain_driver import PlainDriver
+from scanlight.gateware.drivers.parts.planes import Planes
+from scanlight.gateware.drivers.parts.scanner import ScanTiming
+from scanlight.gateware.drivers.parts.sequencer import SHOWN, each_frame
+from scanlight.gateware.drivers.parts.shifter import ShiftTiming
+from scanlight.gateware.drivers.planning.chains import scanned_chain
+from scanlight.gateware.drivers.planning.modes import USUAL_FPS, Mode, choose_mode
+from scanlight.gateware.drivers.planning.options import Between, Option, Options
+from scanlight.gateware.drivers.planning.registers import Register
+from scanlight.gateware.drivers.planning.serial import (
+    CLOCK_OPTIONS,
+    ROW_OPTIONS,
+    dead_cycles,
+    rows_of,
+    serial_waveform,
+)
+from scanlight.gateware.drivers.planning.waveform import Waveform
+from scanlight.gateware.frames.buffer import Banks
+from scanlight.gateware.panel import Chain, Panel
+from scanlight.gateware.platforms.boards import board_of
+
+PLANES = range(8, 15)
+USUAL_REFRESH = 3840
+_LONGEST_UNIT_NS = 1333
+_MOST_SLICES_LOG2 = 7
+
+_OPTIONS = with_defaults(
+    (*CLOCK_OPTIONS, *ROW_OPTIONS),
+    usual_clock("max_dck_mhz", 24),
+    Option("latch_lat", 0, range(4), "a row's last clocks that LAT covers", "second-hand"),
+    Option("dead_time_ns", 200, Between(80, 100_000), "OE high at a row change", "guess"),
+    Option("min_oe_ns", 40, Between(40, 1300), "the shortest pulse that gives light", "guess"),
+)
+
+
+def _with_writes(*lats: int) -> tuple[Option, ...]:
+    meaning = "clock edges under LAT for each register"
+    return (
+        *_OPTIONS,
+        Option("register_lats", lats, range(4, 16), meaning, "second-hand", len(lats)),
+    )
+
+
+class Hub75(Hub75Chip):
+    name = "hub75"
+    options = _OPTIONS
+    registers: tuple[Register, ...] = ()
+
+    def waveform(self, panel: Panel, options: Options, clock: Clock) -> Waveform:
+        chain = scanned_chain(panel, outputs=16, usual_lanes=self.usual_lanes)
+        chain = replace(chain, by_channel=False)
+        shift, rows = (
+            USUAL_LIMITS.timing(chain, options, clock),
+            rows_of(panel, chain, options, clock),
+        )
+        dead_low = dead_cycles(options, clock)
+
+        if chain.pins > 8:
+            raise ValueError(
+                f"{chain.lanes} lanes are too many data pins for bit planes: raise scan"
+            )
+        modes = {}
+        for planes in _candidates(panel, chain, shift, options, clock):
+            row = planes.row_cycles(dead_low + rows.change_cycles)
+            fps = clock.rate(row * chain.lines)
+            visits = planes.cut + (1 << planes.count - planes.cut) - 1
+            light = planes.unit * ((1 << planes.count) - 1) / row
+            modes[planes] = Mode(planes.count, fps, fps * visits, light)
+        if not modes:
+            raise ValueError(
+                f"{panel.width}×{panel.height} is too many pixels: a plain panel's bit planes need "
+                "memory too; split the panel between boards"
+            )
+        planes, warnings = choose_mode(panel, modes, USUAL_REFRESH)
+
+        longest = planes.lit_cycles(planes.cut)
+        scan = ScanTiming(
+            rows, len(planes.slices), 1, longest, 0, dead_low, steady=True, varies=True
+        )
+        port = ChainPort(clock, chain, shift, scan, GreyFormat(planes.count), gck_rest=1)
+        store = port.unclocked_levels()
+        writes = [port.write(n, lat) for n, lat in enumerate(options.get("register_lats", ()))]
+        program = each_frame(store, HALT_SCAN, *writes, START_SCAN, SHOWN)
+        driver = partial(PlainDriver, planes=planes)
+        waveform = serial_waveform(
+            port, program, modes[planes], port.seconds(store), {}, warnings, driver=driver
+        )
+        return replace(waveform, ram_bytes=planes.ram_bytes)
+
+
+def _candidates(
+    panel: Panel, chain: Chain, shift: ShiftTiming, options: Options, clock: Clock
+) -> Iterator[Planes]:
+    ram, columns = board_of(panel).ram, chain.chips * chain.channels
+    # The scanner and the plane shifter need two cycles for a pulse.
+    shortest, lat_cycles = max(2, clock.cycles(options["min_oe_ns"])), max(2, shift.lat_width)
+    row = columns, shift.period, options["latch_lat"], lat_cycles
+    for count in PLANES:
+        planes = Planes(count, shortest, 1, chain.lines, *row, ram)
+        if Banks.fit(chain.samples, ram.less(planes.ram_bytes)) is None:
+            return
+        within_fps = clock.hz / (panel.fps or USUAL_FPS) / (chain.lines << count)
+        longest = int(min(within_fps, clock.cycles(_LONGEST_UNIT_NS)))
+        for unit in range(shortest, max(shortest, longest) + 1):
+            for cut in range(max(1, count - _MOST_SLICES_LOG2), count):
+                yield replace(planes, unit=unit, cut=cut)
+
+
+class Fm6126a(Hub75):
+    name = "fm6126a"
+    options = _with_writes(11, 12)
+    registers = (register(1, 0x7FFF), register(2, 0x0040))
+
+
+class Fm6127(Hub75):
+    name = "fm6127"
+    options = _with_writes(11, 12, 10)
+    registers = (register(1, 0xFFCE), register(2, 0xE062), register(3, 0x5F00))
+
+
+CHIPS = (Hub75(), Fm6126a(), Fm6127())

@@ -1,0 +1,1 @@
+"""The MBI5353 and its fault detection."""

@@ -1,0 +1,1 @@
+"""The components that the chips' drivers are made of, each beside its parameters."""

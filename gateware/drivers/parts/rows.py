@@ -1,0 +1,100 @@
+"""Row drivers: from "next line, please" to the levels on the address pins."""
+
+from dataclasses import dataclass
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from scanlight.gateware.clock import Countdown
+from scanlight.gateware.panel import unknown
+from scanlight.gateware.platforms.pads import Pin
+
+# The steps that one change of row takes, for each kind of row driver.
+_STEPS = {"binary": 0, "sm5368": 3, "sm5266": 18, "direct": 1}
+_ADDRESS_PINS = 5
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`step` is the cycles that each level of a row change is held."""
+
+    kind: str
+    lines: int
+    step: int = 1
+    inverted: bool = False
+
+    def __post_init__(self) -> None:
+        if self.kind not in _STEPS:
+            raise unknown("row driver", self.kind, _STEPS)
+        if len(self.pins) > _ADDRESS_PINS:
+            raise ValueError(
+                f"{self.lines} {self.kind} row lines are too many pins: there are "
+                f'{_ADDRESS_PINS}; lower scan, or use a decoder and rows = "binary"'
+            )
+
+    @property
+    def pins(self) -> tuple[Pin, ...]:
+        address_bits = (self.lines - 1).bit_length()
+        count = {"binary": address_bits, "sm5368": 3, "sm5266": max(3, address_bits)}
+        return tuple(
+            Pin(f"a{bit}", rest=int(self.kind == "direct"), inverted=self.inverted)
+            for bit in range(count.get(self.kind, self.lines))
+        )
+
+    @property
+    def change_cycles(self) -> int:
+        """From the first pin that moves to the last."""
+        return _STEPS[self.kind] * self.step
+
+
+class RowSelector(wiring.Component):
+    """`advance` selects the next line, within `change_cycles`. The first selects line 0.
+
+    binary  the line's number, a0 lowest
+    sm5368  a0 clocks a single 1 along from a2, while a1 blanks
+    sm5266  a0 clocks eight bits in from a1, while a2 blanks; a3 and a4 choose the group
+    direct  a pin for each line, low when selected, with all of them high in between
+    """
+
+    def __init__(self, rows: Rows) -> None:
+        self._rows = rows
+        rest = sum(pin.rest << bit for bit, pin in enumerate(rows.pins))
+        super().__init__(
+            {"advance": In(1), "at_last": Out(1, init=1), "pins": Out(len(rows.pins), init=rest)}
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        rows = self._rows
+        line = Signal(range(rows.lines), init=rows.lines - 1)
+        m.d.sync += self.at_last.eq(line == rows.lines - 1)
+        with m.If(self.advance):
+            m.d.sync += line.eq(Mux(self.at_last, 0, line + 1))
+        if rows.kind == "binary":
+            m.d.sync += self.pins.eq(line)
+            return m
+
+        # Steps count down to 1, and 0 is the rest between changes.
+        step = Signal(range(_STEPS[rows.kind] + 1))
+        timer = Countdown(m, rows.step, name="timer")
+        started = Signal()
+        with m.If(self.advance):
+            m.d.sync += [step.eq(_STEPS[rows.kind]), timer.start(rows.step), started.eq(1)]
+        with m.Elif(timer.expired & step.any()):
+            m.d.sync += [step.eq(step - 1), timer.start(rows.step)]
+        with m.If(started):
+            m.d.sync += self.pins.eq(self._levels(line, step))
+        return m
+
+    def _levels(self, line: Signal, step: Signal) -> Value:
+        changing = step.any()
+        if self._rows.kind == "direct":
+            return Cat(changing | (line != number) for number in range(self._rows.lines))
+        if self._rows.kind == "sm5368":
+            return Cat(step == 2, changing, changing & (line == 0))
+        # Step 18 only blanks, so that the group changes in the dark. Steps 17 to 2 shift.
+        shifting = step.matches(*range(2, 18))
+        output = (step[1:4] - 1)[:3]
+        group = Mux(step == 18, self.pins[3:], line[3:])
+        return Cat(shifting & ~step[0], shifting & (output == line[:3]), changing, group)

@@ -1,0 +1,1 @@
+"""From a panel to a driver's clocks, mode, registers and program. There is no logic here."""

@@ -1,0 +1,58 @@
+"""What a chip's file provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from scanlight.gateware.clock import Clock
+from scanlight.gateware.drivers.planning.currents import CURRENT, CurrentLaw
+from scanlight.gateware.drivers.planning.detection import Detection
+from scanlight.gateware.drivers.planning.options import Option, Options, read_options
+from scanlight.gateware.drivers.planning.registers import Register, Registers
+from scanlight.gateware.drivers.planning.waveform import Waveform
+from scanlight.gateware.panel import Panel
+
+
+class Chip(ABC):
+    name: str
+    usual_vdd = 5.0
+    vdd_range = (3.0, 5.5)
+    has_vio = False
+    usual_lanes = 1
+    # None where no current formula is known.
+    law: CurrentLaw | None = None
+    detection: type[Detection] | None = None
+    # The field that puts the chip to sleep, and its value then.
+    sleep: tuple[str, int] | None = None
+    options: Sequence[Option]
+    registers: Sequence[Register]
+
+    @abstractmethod
+    def waveform(self, panel: Panel, options: Options, clock: Clock) -> Waveform:
+        """Choose the clocks, the mode and the sequences."""
+
+    def completed(self, registers: Registers, panel: Panel) -> Registers:
+        """The registers with the words that follow from others. It refuses a forbidden value."""
+        return registers
+
+    def is_switched_off(self, registers: Registers) -> bool:
+        return self.sleep is not None and self.sleep[1] in registers[self.sleep[0]]
+
+    def read_options(self, given: Options) -> dict[str, Any]:
+        fields = Registers(self.registers).user_fields()
+        return read_options([*self.options, CURRENT], given, (field.name for field in fields))
+
+    def adjusted(self, registers: Registers, panel: Panel, given: Mapping[str, Any]) -> Registers:
+        """The registers with a user's `current` and fields, if those are safe."""
+        if wanted := CURRENT.read(given):
+            if not self.law:
+                raise ValueError(
+                    f"no current formula is known for the {self.name}: set its registers instead"
+                )
+            registers = self.law.with_led_currents(registers, panel, wanted)
+        names = {field.name for field in registers.user_fields()}
+        registers = registers.with_user_fields({k: v for k, v in given.items() if k in names})
+        registers = self.completed(registers, panel)
+        if self.law:
+            self.law.check(registers, panel)
+        return registers

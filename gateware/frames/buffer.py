@@ -1,0 +1,151 @@
+"""Banks of frames: one is shown, and only a whole, checked frame can take its place."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from scanlight.gateware.frames.writer import FrameWriter
+from scanlight.gateware.packet import Packet
+from scanlight.gateware.platforms.ram import FrameRam, RamBudget
+
+# `fine` is the low byte of a 16-bit sample, and zero for an 8-bit one.
+Sample = data.StructLayout({"fine": 8, "coarse": 8})
+
+
+@dataclass(frozen=True)
+class Banks:
+    """How the frame memory is cut up. `deep` banks have room for 16 bits a sample."""
+
+    samples: int
+    count: int
+    deep: bool
+
+    @property
+    def words(self) -> int:
+        return self.samples if self.deep else self.samples // 2
+
+    @property
+    def position_bits(self) -> int:
+        return (self.words - 1).bit_length()
+
+    @property
+    def size(self) -> int:
+        """In bytes. Two banks share pairs of words, and three each start at a power of two."""
+        return 4 * self.words if self.count == 2 else 6 << self.position_bits
+
+    def address(self, bank: Value, position: Value) -> Value:
+        return Cat(bank, position) if self.count == 2 else Cat(position, bank)
+
+    @classmethod
+    def fit(cls, samples: int, budget: RamBudget, deep: bool = True) -> Self | None:
+        """The best cut that fits: 16-bit frames come before a third bank."""
+        cuts = (cls(samples, count, wide) for wide in (deep, False) for count in (3, 2))
+        return next((cut for cut in cuts if cut.size <= budget.size), None)
+
+
+class FrameBuffer(wiring.Component):
+    """Stores frames from the link, and streams the shown one to the driver.
+
+    `take` makes the newest accepted frame the shown one, and starts `samples` again from its
+    beginning. `lit` is low until then, and after a CLEAR. With three banks a newer frame
+    replaces one that is `waiting`; with two, the newer one is lost. Either raises `dropped`, as
+    does a packed frame that builds on another frame than the last one accepted.
+    """
+
+    def __init__(self, banks: Banks, budget: RamBudget, stride: int) -> None:
+        self._banks, self._budget, self._stride = banks, budget, stride
+        super().__init__(
+            {
+                "packet": In(Packet),
+                "full": Out(1),
+                "spoilt": Out(1),
+                "accepted": Out(1),
+                "dropped": Out(1),
+                "waiting": Out(1),
+                "take": In(1),
+                "lit": Out(1),
+                "samples": Out(stream.Signature(Sample)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        banks, packet = self._banks, self.packet
+        m.submodules.ram = ram = FrameRam(banks.size, self._budget)
+        m.submodules.writer = writer = FrameWriter(
+            banks.samples // 2, self._stride, banks.position_bits
+        )
+        wiring.connect(m, wiring.flipped(packet), writer.packet)
+
+        shown = Signal(range(banks.count), init=0)
+        newest = Signal(range(banks.count), init=1)
+        incoming = Signal(range(3), init=2, name="incoming") if banks.count == 3 else newest
+        newest_is_deep = Signal()
+        shown_is_deep = Signal()
+        newest_is_lit = Signal()
+
+        is_deep = packet.kind.deep_frame | packet.kind.packed_deep_frame
+        is_frame = packet.kind.frame | packet.kind.packed_frame | is_deep
+        base = Signal.like(shown)
+        base_tag = Signal(8, reset_less=True)
+        has_base = Signal()
+        m.d.sync += has_base.eq(
+            newest_is_lit & (newest_is_deep == is_deep) & (packet.argument == base_tag)
+        )
+        filling = Signal()
+        with m.If(packet.intact | writer.read & writer.from_base & ~has_base):
+            m.d.sync += filling.eq(0)
+        with m.Elif(packet.opened):
+            m.d.sync += filling.eq(is_frame & ((banks.count == 3) | ~self.waiting))
+        m.d.comb += self.accepted.eq(packet.intact & filling)
+        m.d.sync += self.dropped.eq(
+            packet.intact & is_frame & (~filling | self.waiting & ~self.take & newest_is_lit)
+        )
+
+        swap = self.take & self.waiting
+        with m.If(swap):
+            m.d.sync += [shown.eq(newest), newest.eq(shown), self.waiting.eq(0)]
+            m.d.sync += [shown_is_deep.eq(newest_is_deep), self.lit.eq(newest_is_lit)]
+        with m.If(self.accepted):
+            m.d.sync += [self.waiting.eq(1), newest_is_lit.eq(1)]
+            m.d.sync += [newest_is_deep.eq(is_deep), base.eq(incoming), base_tag.eq(packet.tag)]
+            if banks.count == 3:
+                m.d.sync += [newest.eq(incoming), incoming.eq(Mux(swap, shown, newest))]
+        with m.If(packet.intact & packet.kind.clear):
+            m.d.sync += [self.waiting.eq(1), newest_is_lit.eq(0)]
+
+        # The link cannot wait, so the writer takes the one port and a read tries again.
+        position = Signal(banks.position_bits + 1, reset_less=True)
+        writers_turn = writer.read | writer.write
+        source = Mux(writer.read, Mux(writer.from_base, base, incoming), shown)
+        m.d.comb += [
+            ram.read_address.eq(
+                banks.address(source, Mux(writers_turn, writer.position, position[1:]))
+            ),
+            ram.write_address.eq(banks.address(incoming, writer.position)),
+            ram.write.eq((writer.write & filling).replicate(2)),
+            ram.data.eq(writer.data),
+            writer.word.eq(ram.word),
+            self.full.eq(writer.full),
+            self.spoilt.eq(writer.spoilt),
+        ]
+
+        sample = self.samples.payload
+        reading = Signal()
+        has_room = ~self.samples.valid | self.samples.ready
+        m.d.sync += reading.eq(~reading & has_room & ~writers_turn)
+        with m.If(reading):
+            m.d.sync += [
+                sample.coarse.eq(Mux(position[0], ram.word[:8], ram.word[8:])),
+                sample.fine.eq(Mux(shown_is_deep, ram.word[:8], 0)),
+                position.eq(position + Mux(shown_is_deep, 2, 1)),
+                self.samples.valid.eq(1),
+            ]
+        with m.Elif(self.samples.ready):
+            m.d.sync += self.samples.valid.eq(0)
+        with m.If(self.take):
+            m.d.sync += [position.eq(0), reading.eq(0), self.samples.valid.eq(0)]
+        return m

@@ -1,0 +1,105 @@
+"""The board's side of the talk: one line of hex digits for each QUERY."""
+
+from amaranth import Array, Const, Module, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.crc.catalog import CRC16_CCITT_FALSE
+from amaranth.lib.wiring import In, Out
+
+from scanlight.gateware.link.pages import PageBus
+from scanlight.gateware.packet import Packet
+from scanlight.gateware.protocol import PAGE_WORDS, REPLY_END, STATUS, VERSION, Area
+
+# The first field on the wire is the layout's top one.
+Status = data.StructLayout({name: 8 * size for name, size in reversed(STATUS.items())})
+
+
+class Responder(wiring.Component):
+    """Sends the status, the page that was asked for, and a CRC.
+
+    A query that comes during a reply is ignored. Hex digits need no COBS encoder and so no buffer.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "packet": In(Packet),
+                "status": In(Status),
+                "pages": Out(PageBus),
+                "bytes": Out(stream.Signature(8)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.crc = crc = CRC16_CCITT_FALSE(data_width=4).create()
+
+        tag = Signal(8, reset_less=True)
+        request = Signal(data.StructLayout({"page": 6, "area": 2}), reset_less=True)
+        index = Signal(range(PAGE_WORDS), reset_less=True)
+        m.d.comb += self.pages.address.eq(request.page * PAGE_WORDS | index)
+
+        status = Signal(Status)
+        m.d.comb += [status.eq(self.status), status.version.eq(VERSION), status.query_tag.eq(tag)]
+        status_words = Array(reversed(data.ArrayLayout(16, Status.size // 16)(status.as_value())))
+        status_word = Signal(16, reset_less=True)
+        page_word = Signal(16, reset_less=True)
+        m.d.sync += [
+            status_word.eq(status_words[index[:3]]),
+            page_word.eq(self.pages.areas[request.area]),
+        ]
+
+        word = Signal(16, reset_less=True)
+        digits_left = Signal(4)
+        fetch = Signal(3)
+        sent = Signal()
+        m.d.sync += [fetch.eq(fetch << 1), sent.eq(self.bytes.valid & self.bytes.ready)]
+        m.d.comb += crc.data.eq(word[12:])
+        with m.If(fetch[-1]):
+            m.d.sync += digits_left.eq(0b1111)
+        with m.Elif(sent):
+            m.d.sync += [digits_left.eq(digits_left >> 1), word.eq(word << 4)]
+        word_sent = sent & ~digits_left[1]
+
+        hex_digits = Array(Const(digit, 8) for digit in b"0123456789abcdef")
+        m.d.sync += [
+            self.bytes.payload.eq(hex_digits[word[12:]]),
+            self.bytes.valid.eq(digits_left[0] & ~sent & ~(self.bytes.valid & self.bytes.ready)),
+        ]
+        with m.If(word_sent):
+            m.d.sync += [index.eq(index + 1), fetch.eq(1)]
+
+        def send(source: Signal) -> None:
+            with m.If(fetch[-1]):
+                m.d.sync += word.eq(source)
+
+        with m.FSM():
+            with m.State("idle"):
+                m.d.comb += crc.start.eq(1)
+                m.d.sync += [tag.eq(self.packet.tag), request.eq(self.packet.argument), index.eq(0)]
+                with m.If(self.packet.intact & self.packet.kind.query):
+                    m.d.sync += fetch.eq(1)
+                    m.next = "status"
+            with m.State("status"):
+                send(status_word)
+                m.d.comb += crc.valid.eq(sent)
+                with m.If(word_sent & (index[:3] == len(status_words) - 1)):
+                    m.d.sync += index.eq(0)
+                    with m.If(request.area == Area.NOTHING):
+                        m.next = "crc"
+                    with m.Else():
+                        m.next = "page"
+            with m.State("page"):
+                send(page_word)
+                m.d.comb += crc.valid.eq(sent)
+                with m.If(word_sent & index.all()):
+                    m.next = "crc"
+            with m.State("crc"):
+                send(crc.crc)
+                with m.If(word_sent):
+                    m.next = "end"
+            with m.State("end"):
+                m.d.sync += self.bytes.payload.eq(REPLY_END)
+                with m.If(sent):
+                    m.d.sync += digits_left.eq(0)
+                    m.next = "idle"
+        return m

@@ -1,0 +1,1 @@
+"""A connected board, real or simulated: pictures, streams, settings and diagnosis."""

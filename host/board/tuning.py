@@ -1,0 +1,109 @@
+"""Changing settings by name, within the limits that `plan` checks."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanlight.gateware.drivers import CHIPS
+from scanlight.gateware.drivers.planning.chip import Chip
+from scanlight.gateware.drivers.planning.options import ON_OFF, Between, Option
+from scanlight.gateware.drivers.planning.registers import Registers
+from scanlight.gateware.panel import Panel, unknown
+from scanlight.host.errors import InputError
+from scanlight.host.frames.settings import Settings
+from scanlight.host.panels.description import Description
+from scanlight.host.pictures.color import DIRECT, read_gamma
+
+_SHARE = Between(0, 1)
+_PICTURE_OPTIONS = (
+    Option("brightness", None, _SHARE, "the share of full light"),
+    Option("white", None, _SHARE, "the same for red, green and blue", count=3),
+    Option("max_amps", None, Between(0.001, 1000), "the power limit"),
+    Option("blank", None, ON_OFF, "dark, with the picture kept"),
+    Option("sleep", None, ON_OFF, "dark, with the chips asleep"),
+)
+_ANY_REXT = (1000.0, 1000.0, 1000.0)
+
+
+def changed(
+    settings: Settings, described: Description, changes: Mapping[str, Any], force: bool
+) -> Settings:
+    """The settings with every change made. Raises InputError if any one is refused."""
+    try:
+        return _changed(settings, described, dict(changes), force)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def _changed(
+    settings: Settings, described: Description, changes: dict[str, Any], force: bool
+) -> Settings:
+    panel = described.panel
+    chip = CHIPS[panel.chip]
+    before = Registers(chip.registers, settings.registers)
+    known = [
+        *listed(settings, described),
+        "current",
+        "max_amps",
+        *(field.name for field in before.user_fields()),
+    ]
+    for name in changes:
+        if name not in known:
+            if any(option.name == name for option in chip.options):
+                raise ValueError(f"{name} is built in: change it in the panel file and flash again")
+            raise unknown("setting", name, dict.fromkeys(known))
+
+    picture = {each.name: each.read(changes) for each in _PICTURE_OPTIONS if each.name in changes}
+    if "gamma" in changes:
+        picture["gamma"] = read_gamma(changes["gamma"])
+        picture["curve"] = DIRECT if settings.curve == DIRECT else picture["gamma"]
+    if "max_amps" in changes and not (panel.rext or panel.white_amps):
+        raise ValueError("max_amps needs rext or white_amps in the panel file: add one")
+    if "sleep" in changes:
+        if chip.sleep is None:
+            raise ValueError(f"the {chip.name} has no documented sleep mode: use blank")
+        field, asleep = chip.sleep
+        changes[field] = asleep if picture["sleep"] else 1 - asleep
+
+    after = chip.adjusted(before, panel, changes)
+    new, old = (_relative_currents(chip, each, panel) for each in (after, before))
+    # Where no field is known to be the gain, any register may hold it.
+    has_gain = any("gain" in field.name for field in before.fields()) or chip.law
+    if not panel.rext and not force and ((new > old).any() or (after != before and not has_gain)):
+        raise ValueError(
+            "this may raise the current, which cannot be checked without rext and the chip's "
+            "formula: use --force if you are sure"
+        )
+    ratios = tuple((settings.gain_ratios * new / old).tolist())
+    return replace(settings, registers=after.words, gain_ratios=ratios, **picture)
+
+
+def _relative_currents(chip: Chip, registers: Registers, panel: Panel) -> NDArray[np.float64]:
+    """By LED colour. Without a formula, they only tell a higher gain from a lower one."""
+    if chip.law:
+        return np.array(panel.by_color(chip.law.currents(registers, _ANY_REXT)))
+    if any(field.name == "gain" for field in registers.fields()):
+        return np.add(panel.by_color(registers["gain"]), 1, dtype=np.float64)
+    return np.ones(3)
+
+
+def listed(settings: Settings, described: Description) -> dict[str, Any]:
+    """Everything that can be changed, with its value."""
+    panel = described.panel
+    chip = CHIPS[panel.chip]
+    registers = Registers(chip.registers, settings.registers)
+    values = {
+        name: getattr(settings, name) for name in ("brightness", "white", "gamma", "blank", "sleep")
+    }
+    if limit := settings.limit(described):
+        values["max_amps"] = limit
+    if chip.law and (currents := chip.law.led_currents(registers, panel)):
+        values["current"] = tuple(round(each, 3) for each in currents)
+    for field in registers.user_fields():
+        if not field.is_timing:
+            value = registers[field.name]
+            values[field.name] = value[0] if len(value) == 1 else value
+    return values

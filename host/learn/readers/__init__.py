@@ -1,0 +1,1 @@
+"""A recording from its file, whichever tool wrote it."""

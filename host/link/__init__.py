@@ -1,0 +1,1 @@
+"""Getting packets to the gateware, and its replies back."""

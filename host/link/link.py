@@ -1,0 +1,181 @@
+"""Talking to the gateware: finding the rate, asking, and getting a packet through."""
+
+import re
+from collections.abc import Callable
+
+from scanlight.gateware.protocol import (
+    BAUD_RATES,
+    PAGE_WORDS,
+    PAGES_PER_AREA,
+    REPLY_END,
+    VERSION,
+    Area,
+    Flag,
+    Op,
+)
+from scanlight.host.errors import InputError, ScanlightError
+from scanlight.host.link.packets import DamagedReply, Reply, decode_reply, encode_packet
+from scanlight.host.link.ports import NoBoard, Port
+
+# Seconds. The USB bridge alone holds a reply back for 0.016.
+_ASK_AGAIN = 0.1
+_PATIENCE = 0.6
+_LONGEST_REPLY = 4 * PAGE_WORDS + 64
+_TRIES_PER_RATE = 3
+
+
+class NoAnswer(ScanlightError):
+    pass
+
+
+class OtherVersion(ScanlightError):
+    """The board runs a scanlight that this host cannot talk to."""
+
+
+class Link:
+    """Opens at `baud`, or else at the fastest rate that works, and slows down when it must.
+
+    `patience` is how many seconds of silence mean that the board is not there.
+    """
+
+    def __init__(self, port: Port, baud: int | None = None) -> None:
+        if baud is not None and baud not in BAUD_RATES:
+            raise InputError(f"the baud rate must be one of {', '.join(map(str, BAUD_RATES))}")
+        self.port = port
+        self.baud = 0
+        self.patience = _PATIENCE * (4 if baud else 1)
+        self._slower_rates = [baud] if baud else list(BAUD_RATES)
+        self._received = b""
+        self._query_tag = self._damaged_replies = 0
+        self._is_asked = False
+        self._busy_until = 0.0
+        self._tag = self._find_rate().accepted_tag
+
+    def line_time(self, size: int) -> float:
+        """For a body of this size, with its framing and a query after it."""
+        return 10 * (size * 255 / 254 + 25) / self.baud
+
+    def query(self, area: Area = Area.NOTHING, page: int = 0) -> Reply:
+        try:
+            return self._ask(area, page)
+        except NoAnswer:
+            if not self._slower_rates:
+                raise
+        self._find_rate()
+        return self.query(area, page)
+
+    def read(self, area: Area, size: int, first_page: int = 0) -> bytes:
+        pages = range(first_page, first_page - (-size // (2 * PAGE_WORDS)))
+        return b"".join(self.query(area, page).page for page in pages)[:size]
+
+    def send(self, op: Op, body: bytes = b"", argument: int = 0) -> int:
+        """Send without waiting for an answer, and return the packet's tag."""
+        self._tag, self._is_asked = (self._tag + 1) % 256, False
+        self._write(encode_packet(op, self._tag, argument, body))
+        return self._tag
+
+    def send_with_query(self, op: Op, body: bytes, argument: int) -> int:
+        """Like `send`, and then a query with the same tag, whose reply tells if it was taken."""
+        self._query_tag = self.send(op, body, argument)
+        self._write(encode_packet(Op.QUERY, self._query_tag))
+        self._is_asked = True
+        return self._query_tag
+
+    def replies_so_far(self) -> list[Reply]:
+        self._is_asked = False
+        return self._replies(self.port.read(wait=False))
+
+    def slow_down(self) -> None:
+        """Go on at the next slower rate that works, if there is one."""
+        if self._slower_rates:
+            self._find_rate()
+
+    def deliver(self, op: Op, body: bytes = b"", argument: int = 0) -> None:
+        """Send until the board has accepted the packet."""
+        while True:
+            for _ in range(_TRIES_PER_RATE):
+                # A tag that the board has not seen, whatever it took before this link opened.
+                self._tag = self.wait_until(_has_free_banks).accepted_tag
+                if self.send(op, body, argument) == self.query().accepted_tag:
+                    return
+            if not self._slower_rates:
+                raise ScanlightError(
+                    f"packets arrive damaged at {self.baud} baud: try a lower --baud, "
+                    "or another cable"
+                )
+            self._find_rate()
+
+    def wait_until(self, condition: Callable[[Reply], bool]) -> Reply:
+        deadline = self.port.now() + 10 * self.patience
+        while not condition(reply := self.query()):
+            if self.port.now() > deadline:
+                raise ScanlightError("the board answers but its driver is stuck: power it again")
+        return reply
+
+    def _find_rate(self) -> Reply:
+        while self._slower_rates:
+            rate = self._slower_rates.pop(0)
+            if self.port.set_baud(rate):
+                self.baud = rate
+                try:
+                    return self._ask(Area.NOTHING, 0)
+                except NoAnswer:
+                    continue
+        if not self.baud:
+            raise ScanlightError(f"{self.port.name} cannot run at that rate: try a lower --baud")
+        raise NoBoard(
+            f"no scanlight gateware answers on {self.port.name}: run `scanlight flash PANEL`, "
+            "or check --port"
+        )
+
+    def _write(self, data: bytes) -> None:
+        self._busy_until = max(self._busy_until, self.port.now()) + 10 * len(data) / self.baud
+        self.port.write(data)
+
+    def _ask(self, area: Area, page: int) -> Reply:
+        # The board ignores a query while it answers one, so one that is under way is waited for.
+        is_asked, self._is_asked = self._is_asked and area == Area.NOTHING, False
+        if not is_asked:
+            self._query_tag = (self._query_tag + 1) % 256
+        request = encode_packet(Op.QUERY, self._query_tag, area * PAGES_PER_AREA + page)
+        size = 0 if area == Area.NOTHING else 2 * PAGE_WORDS
+        quiet_since = max(self._busy_until, self.port.now())
+        ask_at = quiet_since + _ASK_AGAIN if is_asked else 0.0
+        heard = self._damaged_replies = 0
+        while self.port.now() < quiet_since + self.patience:
+            if self.port.now() >= ask_at:
+                self._write(request)
+                ask_at = max(self._busy_until, self.port.now()) + _ASK_AGAIN
+            data = self.port.read()
+            # Digits show that a slow reply is on its way, unless they never amount to one.
+            heard += len(data)
+            if re.fullmatch(rb"[0-9a-f\n]+", data) and heard < _TRIES_PER_RATE * _LONGEST_REPLY:
+                quiet_since = self.port.now()
+                ask_at = quiet_since + _ASK_AGAIN
+            for reply in self._replies(data):
+                if reply.query_tag == self._query_tag and len(reply.page) == size:
+                    self._busy_until = 0.0
+                    return reply
+            if self._damaged_replies >= _TRIES_PER_RATE and self._slower_rates:
+                break
+        raise NoAnswer(f"the board on {self.port.name} has stopped answering: check its cable")
+
+    def _replies(self, data: bytes) -> list[Reply]:
+        *lines, self._received = (self._received[-_LONGEST_REPLY:] + data).split(bytes([REPLY_END]))
+        replies = []
+        for line in lines:
+            try:
+                replies.append(decode_reply(line))
+            except DamagedReply:
+                self._damaged_replies += 1
+                continue
+            if replies[-1].version != VERSION:
+                raise OtherVersion(
+                    f"the board speaks protocol version {replies[-1].version} and this host "
+                    f"version {VERSION}: run `scanlight flash PANEL`, or update scanlight"
+                )
+        return replies
+
+
+def _has_free_banks(reply: Reply) -> bool:
+    return not reply.has(Flag.FRAME_WAITING | Flag.SETTINGS_WAITING | Flag.TESTING)

@@ -1,0 +1,184 @@
+"""Panel files: from TOML as people write it to a checked design."""
+
+import re
+from collections.abc import Callable, Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from scanlight.gateware.clock import BOARD_CLOCK, Clock
+from scanlight.gateware.design import Design
+from scanlight.gateware.drivers import CHIPS
+from scanlight.gateware.drivers.planning.options import spelt
+from scanlight.gateware.panel import Panel, unknown
+from scanlight.host.errors import InputError
+from scanlight.host.files import plain_keys, read_toml
+from scanlight.host.panels.description import Description
+from scanlight.host.panels.layout import picture_size
+from scanlight.host.panels.layout.reader import KEYS as LAYOUT_KEYS
+from scanlight.host.panels.layout.reader import with_layout
+from scanlight.host.panels.values import number_reader, read_color_order, read_name, read_whole
+
+EXAMPLES = Path(str(resources.files("scanlight.host.panels") / "examples"))
+
+AnyPanel = str | Path | Mapping[str, Any] | Design
+
+_REQUIRED = ("chip", "width", "height")
+
+
+def example_names() -> list[str]:
+    return sorted(path.stem for path in EXAMPLES.glob("*.toml"))
+
+
+def load_design(source: AnyPanel, *, clock_hz: float | None = None) -> Design:
+    """The design for a panel file, a shipped example's name, or a dict with a file's keys.
+
+    It is planned for `clock_hz`: by default 48 MHz, or what a `Design` was planned for.
+    """
+    try:
+        clock = BOARD_CLOCK if clock_hz is None else Clock(clock_hz)
+        if isinstance(source, Design):
+            return source if clock_hz is None else _design(source.panel, clock)
+        if isinstance(source, Mapping):
+            return _design(read_panel(source), clock)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+    path = _path_of(source)
+    table = read_toml(path)
+    try:
+        return _design(read_panel(table, path.parent), clock)
+    except ValueError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _path_of(source: str | Path) -> Path:
+    if Path(source).is_file():
+        return Path(source)
+    name = str(source).lower().removesuffix(".toml")
+    if name not in example_names():
+        examples = ", ".join(example_names())
+        raise InputError(f"no panel file {str(source)!r}: give a path, or one of {examples}")
+    return EXAMPLES / f"{name}.toml"
+
+
+def _design(panel: Panel, clock: Clock) -> Design:
+    try:
+        design = Design.of(panel, clock)
+    except ValueError as error:
+        if picture_size(panel) == (panel.width, panel.height):
+            raise
+        raise ValueError(f"{error} (the layout is wired as {panel.width}×{panel.height})") from None
+    # A description that no bitstream could carry is refused now, and not by the build.
+    Description.of(design).encode()
+    return design
+
+
+def read_panel(table: Mapping[str, Any], folder: Path = Path()) -> Panel:
+    """A layout's CSV table is looked for in `folder`."""
+    values = plain_keys(table)
+    _check_places(values)
+    layout = values.pop("layout", None)
+    for key in values:
+        if key not in _READERS:
+            raise unknown("key", key, [*_READERS, "layout"])
+    if missing := [key for key in _REQUIRED if key not in values]:
+        raise ValueError(f"{missing[0]} is missing: every panel needs chip, width and height")
+    if "max_amps" in values and not {"rext", "white_amps"} & set(values):
+        raise ValueError("max_amps needs to know what the LEDs draw: add rext or white_amps")
+    panel = Panel(**{key: _READERS[key](key, value) for key, value in values.items()})
+    return panel if layout in (None, {}) else with_layout(panel, layout, folder)
+
+
+def _check_places(values: Mapping[str, Any]) -> None:
+    """In TOML, a line that is added at the end of the file lands in its last table."""
+    options, layout = (
+        plain_keys(table) if isinstance(table := values.get(name), dict) else {}
+        for name in ("options", "layout")
+    )
+    for key in options:
+        if key in _READERS:
+            raise ValueError(f"{key} is not an option: move it above the [options] line")
+    for key in layout:
+        if key in _READERS:
+            raise ValueError(f"{key} is no part of a layout: move it above the [layout] line")
+    for key in (*values, *options):
+        if key in LAYOUT_KEYS:
+            raise ValueError(f"{key} is part of a layout: move it below a [layout] line")
+
+
+def _chip(key: str, value: Any) -> str:
+    """A part number may have its package suffix."""
+    name = read_name(key, value)
+    parts = [chip for chip in CHIPS if re.fullmatch(rf"{chip}([a-z\- ][\w\- /]*)?", name)]
+    return max(parts, key=len, default=name)
+
+
+def _board(key: str, value: Any) -> str:
+    """An import path keeps its case."""
+    name = read_name(key, value)
+    return str(value).strip() if re.search("[.:]", name) else name
+
+
+def _switch(key: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError(f"{key} must be true or false, not {spelt(value)}")
+    return value
+
+
+def _pins(key: str, value: Any) -> dict[str, str]:
+    if not isinstance(value, dict):
+        raise ValueError("pins must be a table: write [pins] on a line of its own")
+    pins = plain_keys(value)
+    for name in pins:
+        if name in _READERS:
+            raise ValueError(f"{name} is not a signal: move it above the [pins] line")
+    return {name: str(place) for name, place in pins.items()}
+
+
+def _scan(key: str, value: Any) -> int:
+    return read_whole(key, re.sub(r"^\s*1\s*[/:]", "", value) if isinstance(value, str) else value)
+
+
+def _rext(key: str, value: Any) -> tuple[float, ...]:
+    values = value if isinstance(value, list) else [value] * 3
+    if len(values) != 3:
+        raise ValueError(f"rext takes one value, or three for R, G and B, not {len(values)}")
+    return tuple(number_reader("Ω|ohms?|r")(key, each) for each in values)
+
+
+def _do(key: str, value: Any) -> tuple[int, ...] | None:
+    if isinstance(value, bool):
+        return None if value else ()
+    pins = value if isinstance(value, list) else [value]
+    if not all(type(pin) is int and pin >= 0 for pin in pins):
+        raise ValueError(f"do must list data pins by number, such as [0, 1], not {spelt(value)}")
+    return tuple(sorted(set(pins)))
+
+
+def _options(key: str, value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise ValueError("options must be a table: write [options] on a line of its own")
+    return plain_keys(value)
+
+
+_READERS: dict[str, Callable[[str, Any], Any]] = {
+    "chip": _chip,
+    "width": read_whole,
+    "height": read_whole,
+    "scan": _scan,
+    "board": _board,
+    "vdd": number_reader("V"),
+    "fps": number_reader("Hz|fps"),
+    "grey_bits": read_whole,
+    "refresh": number_reader("Hz"),
+    "rext": _rext,
+    "rows": read_name,
+    "color_order": read_color_order,
+    "do": _do,
+    "standalone": _switch,
+    "pins": _pins,
+    "max_amps": number_reader("A"),
+    "white_amps": number_reader("A"),
+    "options": _options,
+}

@@ -1,0 +1,1 @@
+"""The models of plain HUB75 panels."""

@@ -1,0 +1,30 @@
+"""The row-strobe chips. All that is known of them comes from other people's drivers."""
+
+from scanlight.host.virtual.models.strobe.chip import StrobeChip, StrobeFacts
+
+
+class Dp3264Model(StrobeChip):
+    defaults = StrobeFacts(opening_lats=(14,), words_before=(), words_after=())
+    table = (*range(0x02, 0x0E), 0x11)
+
+
+class Icnd2055Model(StrobeChip):
+    table = (*range(0x02, 0x13), *range(0x17, 0x23))
+
+
+class Fm6373Model(StrobeChip):
+    defaults = StrobeFacts(grey_bits=14)
+    table = Icnd2055Model.table
+
+
+class Sm16380shModel(StrobeChip):
+    defaults = StrobeFacts(
+        opening_lats=(14,), words_after=(0xF003, 0x0055, 0x0155), first_strobe_clocks=10
+    )
+    table = tuple(range(0x02, 0x20))
+
+
+class GenericStrobeModel(StrobeChip):
+    """A chip that is described in the panel file alone."""
+
+    lines_register = None

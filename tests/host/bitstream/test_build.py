@@ -1,0 +1,28 @@
+import json
+
+import pytest
+
+from scanlight.host.bitstream import build as build_module
+from scanlight.host.bitstream.build import build
+from scanlight.host.cli import main
+from scanlight.host.errors import ScanlightError
+from scanlight.host.panels.file import example_names, load_design
+from tests.support import quick_first
+
+_QUICK = ("mbi5353", "al5958q", "al58263", "cfd435a", "al5887", "hub75", "fm6373")
+
+
+@pytest.mark.parametrize("example", quick_first(example_names(), *_QUICK))
+def test_every_example_is_small_and_meets_timing(example, tmp_path):
+    assert main(["build", example, "-o", str(tmp_path)]) == 0
+    report = json.loads((tmp_path / "report.json").read_text())
+    assert report["logic_cells"] <= 1600
+    assert report["clock_mhz"] == 48
+    assert report["fmax_mhz"] >= 52
+    assert b"\x7e\xaa\x99\x7e" in (tmp_path / "top.bin").read_bytes()[:256]
+
+
+def test_a_build_that_misses_timing_fails(monkeypatch):
+    monkeypatch.setattr(build_module, "BOARD_HZ", 120_000_000)
+    with pytest.raises(ScanlightError, match="misses timing"):
+        build(load_design("mbi5353"))
