@@ -45,10 +45,10 @@ BOARD_CLOCK = Clock(BOARD_HZ)
 
 
 class Countdown:
-    """A timer in module `m`: `expired` is high from n cycles after `start(n)` on.
+    r"""A timer in module `m`: `expired` is high from n cycles after `start(n)` on.
 
-        start(3)  _/‾\\_______
-        expired   ‾‾‾\\___/‾‾‾
+        start(3)  _/‾‾‾\____________
+        expired   ‾‾‾‾‾\_______/‾‾‾‾
 
     It counts down to -1, so `expired` is a flip-flop and needs no comparator.
     """

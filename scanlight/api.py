@@ -41,6 +41,6 @@ def simulate(
 def make_driver(panel: AnyPanel, clock_hz: float | None = None) -> wiring.Component:
     """The panel's driver alone, for a design that has its own source of pixels.
 
-    Its `sync` domain must run at `clock_hz`, which is 48 MHz unless stated.
+    Its `sync` domain must run at `clock_hz`: by default 48 MHz, or what a `Design` is for.
     """
     return load_design(panel, clock_hz=clock_hz).plan.driver()

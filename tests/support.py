@@ -11,7 +11,10 @@ import pytest
 
 from scanlight.gateware.design import Design
 from scanlight.gateware.drivers.planning.options import spelt
+from scanlight.gateware.protocol import Op
+from scanlight.host.link.packets import encode_packet
 from scanlight.host.panels.file import read_panel
+from scanlight.host.panels.layout import Layout
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "scanlight.host.cli"]
@@ -42,6 +45,16 @@ def random_picture(design, seed=0):
     picture = np.random.default_rng(seed).integers(0, 256, (panel.height, panel.width, 3), np.uint8)
     picture[0, 0], picture[-1, -1] = 0, 255
     return picture[:, :, :1].repeat(3, axis=2) if panel.mono else picture
+
+
+def in_chain_order(design, picture):
+    layout = Layout.of(design.plan.panel, design.plan.chain)
+    return np.append(picture[..., : layout.shape[2]], np.uint8(0))[layout.order]
+
+
+def frame_packet(design, picture, tag=1):
+    """With no settings before it, the power-on tables show it as linear."""
+    return encode_packet(Op.FRAME, tag, 0, in_chain_order(design, picture).tobytes())
 
 
 def linear_levels(design, picture):

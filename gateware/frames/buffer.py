@@ -47,7 +47,12 @@ class Banks:
 
 
 class FrameBuffer(wiring.Component):
-    """Stores frames from the link, and streams the shown one to the driver.
+    r"""Stores frames from the link, and streams the shown one to the driver.
+
+        accepted  _/\________________________
+        waiting   __/‾‾‾‾‾‾‾‾‾\______________
+        take      ___________/\______________
+        samples   -------------<s0>-<s1>-<s2>
 
     `take` makes the newest accepted frame the shown one, and starts `samples` again from its
     beginning. `lit` is low until then, and after a CLEAR. With three banks a newer frame

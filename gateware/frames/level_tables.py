@@ -13,7 +13,12 @@ LINEAR = [257 * value for value in range(256)]
 
 
 class LevelTables(wiring.Component):
-    """level = table[coarse] + table[fine] / 256, or zero unless `lit`.
+    r"""level = table[coarse] + table[fine] / 256, or zero unless `lit`.
+
+        samples.valid  /‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾\_______________________
+        address        < fine ><coarse>------------------------
+        entry          ----------------< fine ><coarse>--------
+        levels.valid   ________________________________/‾‾‾‾‾‾‾
 
     An 8-bit sample is so looked up, and a 16-bit one is scaled by a straight table, with no
     multiplier. The pipeline stands still while a level waits, and `restart` empties it.

@@ -66,7 +66,14 @@ class SettingsMemory(wiring.Component):
 
 
 class SettingsBanks(wiring.Component):
-    """Makes intact settings current at the driver's next `take`, so that no frame gets a mix.
+    r"""Makes intact settings current at the driver's next `take`, so that no frame gets a mix.
+
+        accepted        _/\____________________
+        held            __/‾‾‾‾‾‾‾\____________
+        frame_accepted  _________/\____________
+        waiting         __________/‾‾‾‾‾‾‾\____
+        take            _________________/\____
+        bus.bank        ------- 0 --------><- 1
 
     Settings that are `held` wait for `frame_accepted` as well, and give way to newer ones.
     While others are `waiting` no bank is free, and a SETTINGS packet is not `accepted`.

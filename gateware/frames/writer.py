@@ -11,7 +11,11 @@ _Code = data.StructLayout({"extra_words": RUN_BITS, "run": Run})
 
 
 class FrameWriter(wiring.Component):
-    """Fills a frame of `words` words, or twice that if deep. It is then `full`.
+    r"""Fills a frame of `words` words, or twice that if deep. It is then `full`.
+
+        read   ___/‾‾\________/‾‾\________
+        word   ------<w0>--------<w1>-----
+        write  _________/‾‾\________/‾‾\__
 
     A packed frame copies runs from the frame before, or from `stride` words back in itself. A
     copied word takes four cycles: ask, `read`, take `word`, `write`. A byte that comes meanwhile

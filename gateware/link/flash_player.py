@@ -25,7 +25,11 @@ _RELEASE_POWER_DOWN, _READ = 0xAB, 0x03
 
 
 class FlashPlayer(wiring.Component):
-    """Reads the stored packets once while `checking`, and then over and over for real.
+    r"""Reads the stored packets once while `checking`, and then over and over for real.
+
+        flash_cs  ‾\____/‾‾\_____________________/‾\_____________________/‾\___
+                    wake    read, up to AGAIN       read, up to AGAIN
+        checking  ‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾\____________________________
 
     It stops for good if the first is no STORED of this version, if one is `faulty`, or when the
     `host` speaks. Unlike the line, it can wait: no byte comes while `no_room` is high.

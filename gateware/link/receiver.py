@@ -15,7 +15,11 @@ _CRC_BYTES = 4
 
 
 class CobsDecoder(wiring.Component):
-    """Undoes COBS. Any delimiter clears it, so no damage outlives its packet.
+    r"""Undoes COBS. Any delimiter clears it, so no damage outlives its packet.
+
+        encoded  <03>---<11>---<22>---<02>---<33>---<00>-----
+        decoded  ---------<11>---<22>---<00>---<33>----------
+        ended    ______________________________________/\____
 
     `ended` is high for a cycle after a delimiter that had bytes before it, and `cut_short`
     with it if the last block was not complete.
@@ -64,7 +68,12 @@ class CobsDecoder(wiring.Component):
 
 
 class PacketReceiver(wiring.Component):
-    """Takes bytes at line rate. `lengths` gives the one right body length of each known op.
+    r"""Takes bytes at line rate. `lengths` gives the one right body length of each known op.
+
+        decoded  <op><tag><argument><body><body>< CRC-32 ><end>
+        opened   ___________________/\___________________________
+        write    ________________________/\____/\________________
+        intact   ______________________________________________/\
 
     A body whose length is None ends when its taker is `full`. Whatever else stands between two
     delimiters raises `damaged` for a cycle, and is `hopeless` once its op or length shows it.

@@ -14,7 +14,10 @@ Status = data.StructLayout({name: 8 * size for name, size in reversed(STATUS.ite
 
 
 class Responder(wiring.Component):
-    """Sends the status, the page that was asked for, and a CRC.
+    r"""Sends the status, the page that was asked for, and a CRC.
+
+        intact  _/\____________________________________________
+        bytes   ----< status: 24 >< page: 1,024 >< CRC: 4 ><\n>
 
     A query that comes during a reply is ignored. Hex digits need no COBS encoder and so no buffer.
     """

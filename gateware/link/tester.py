@@ -14,7 +14,12 @@ _Request = data.StructLayout({"pin": TEST_PIN_BITS, "window": 8 - TEST_PIN_BITS}
 
 
 class FaultTester(wiring.Component):
-    """Takes a TEST packet unless a test is under way, and packs its pieces first bit on top.
+    r"""Takes a TEST packet unless a test is under way, and packs its pieces first bit on top.
+
+        accepted    _/\_______________________
+        test.asked  __/‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾\_
+        test.heard  ______/\__/\__ ... /\_____
+        test.done   _______________________/\_
 
     Of a test's `words` words it keeps one window of CAPTURE_WORDS, so a large panel costs more
     runs of the test and no more memory. With no words, it is empty. `word` follows `address` by

@@ -33,7 +33,10 @@ def _roundest(low: float, high: float) -> int:
 
 
 class RateDetector(wiring.Component):
-    """Finds the rate from two zero bytes in a row: low for nine bits, then high for just one.
+    r"""Finds the rate from two zero bytes in a row: low for nine bits, then high for just one.
+
+        line   ‾\_________________/‾\_________________/‾
+        found  _______________________/\________________
 
     A faster line cannot stay low that long, and a slower one cannot go high that briefly, so
     data never passes for another rate and nothing needs to be negotiated.
@@ -85,7 +88,12 @@ class RateDetector(wiring.Component):
 
 
 class UartReceiver(wiring.Component):
-    """Samples each bit once, in its middle. A bad stop bit is left for the CRC to find."""
+    r"""Samples each bit once, in its middle. A bad stop bit is left for the CRC to find.
+
+    line         ‾‾\____< b0 > ... < b7 >‾‾‾‾‾‾‾‾
+    samples          ^    ^           ^     ^
+    bytes.valid  ____________________________/\__
+    """
 
     def __init__(self, bit_cycles: Sequence[int]) -> None:
         self._bit_cycles = bit_cycles
@@ -120,7 +128,11 @@ class UartReceiver(wiring.Component):
 
 
 class UartTransmitter(wiring.Component):
-    """Sends bytes back to back, each starting at the next tick of a free bit clock."""
+    r"""Sends bytes back to back, each starting at the next tick of a free bit clock.
+
+    bytes.ready  _/\__________________________/\______
+    line         ‾‾\____< b0 > ... < b7 >‾‾‾‾‾‾\____<
+    """
 
     def __init__(self, bit_cycles: Sequence[int]) -> None:
         self._bit_cycles = bit_cycles

@@ -59,6 +59,12 @@ def _synchronized(m: Module, pin: Pin, first_stage: Value) -> Value:
 
 
 class Pads(wiring.Component):
+    r"""The I/O cells. Here is a clock that takes three cycles a period.
+
+    inner  < 11 >< 01 >< 00 >< 11 >< 01 >
+    pad    ______/‾‾‾‾‾‾‾‾\________/‾‾‾‾‾
+    """
+
     def __init__(self, pins: Sequence[Pin], ports: Mapping[str, io.PortLike]) -> None:
         self._pins, self._ports = pins, ports
         super().__init__({"inner": In(pin_signature(pins))})

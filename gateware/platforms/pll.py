@@ -34,7 +34,11 @@ def dividers(input_hz: float) -> dict[str, Const]:
 
 
 class Pll(wiring.Component):
-    """`reset` is high until the PLL has been locked for long enough.
+    r"""`reset` is high until the PLL has been locked for long enough.
+
+        lock   ___/‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾
+        reset  ‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾\_____
+                  |<- 20 µs ->|
 
     `on_pll_pad` says that the clock comes in on the PLL's own pad, which only it can then use.
     """

@@ -34,7 +34,11 @@ class RamBudget:
 
 
 class FrameRam(wiring.Component):
-    """One port: writes the bytes of `data` that `write` marks, or gives `word` a cycle later.
+    r"""One port: writes the bytes of `data` that `write` marks, or gives `word` a cycle later.
+
+        address  < a  >< b  >< c  >------
+        write    ______/‾‾‾‾‾\___________
+        word     ------<at a>< ?? ><at c>
 
     Take the contents at power-up to be random, and `word` after a write. On an FPGA without
     SPRAM it is a plain memory.

@@ -27,7 +27,7 @@ class _Version(Action):
 
 
 def _hertz(text: str) -> float:
-    if not (match := re.fullmatch(r"([\d.]+(?:e\+?\d+)?)\s*([km]?)(hz)?", text.strip().lower())):
+    if not (match := re.fullmatch(r"(\d+\.?\d*(?:e\+?\d+)?)\s*([km]?)(hz)?", text.strip().lower())):
         raise ArgumentTypeError(f"give a frequency such as 50M, not {text!r}")
     return round(float(match[1]) * {"": 1, "k": 1e3, "m": 1e6}[match[2]], 3)
 

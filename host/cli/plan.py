@@ -11,6 +11,13 @@ from scanlight.host.panels.file import load_design
 from scanlight.host.panels.layout import picture_size
 from scanlight.host.panels.layout.arrangement import Arrangement
 
+# Where each signal is on a HUB75 connector, whatever the chip makes of it.
+_HUB75_NAMES = {
+    **{f"d{pin}": f"{'RGB'[pin % 3]}{pin // 3 + 1}" for pin in range(6)},
+    **{f"a{bit}": letter for bit, letter in enumerate("ABCDE")},
+    **{"dck": "CLK", "lat": "LAT", "gck": "OE"},
+}
+
 
 def run_plan(arguments: Namespace) -> None:
     design = load_design(arguments.panel)
@@ -18,14 +25,24 @@ def run_plan(arguments: Namespace) -> None:
         print(json.dumps(plan_facts(design), indent=2))
         return
     print_plan(design)
-    print("\nPins")
-    print_table(plan_facts(design)["pins"].items(), indent="  ")
+    _print_pins(design)
     if design.plan.assumed:
         print("\nAssumed, since no datasheet says so; [options] overrides each")
         print("\n".join(f"  {fact}" for fact in design.plan.assumed))
     if design.plan.warnings:
         print("\nWarnings")
         print("\n".join(f"  {warning}" for warning in design.plan.warnings))
+
+
+def _print_pins(design: Design) -> None:
+    places = plan_facts(design)["pins"]
+    if "dck" in places:
+        print("\nPins, with their HUB75 names")
+        rows = [(name, _HUB75_NAMES.get(name, ""), place) for name, place in places.items()]
+        print_table(rows, indent="  ")
+    else:
+        print("\nPins")
+        print_table(places.items(), indent="  ")
 
 
 def plan_facts(design: Design) -> dict[str, Any]:
@@ -62,11 +79,18 @@ def print_plan(design: Design) -> None:
     width, height = picture_size(panel)
     print(f"{width}×{height} {panel.chip} panel at {panel.vdd:g} V, on the {panel.board}")
     chains = f"{counted(chain.pins, 'chain')} of {counted(chain.chips, 'chip')}"
+    lanes = f"{counted(chain.lanes, 'lane')} of {counted(chain.lines, 'line')}"
+    data_clock, grey_clock = f"{waveform.dck_hz / 1e6:.4g} MHz", "none"
+    if not waveform.devices:
+        data_clock += ", on CLK"
+        grey_clock = "none: OE only blanks"
+    if waveform.gck_hz:
+        grey_clock = f"{waveform.gck_hz / 1e6:.4g} MHz, on OE"
     rows = [
         *_layout_rows(design),
-        ("Wiring", f"1/{chain.lines} scan, {chains}"),
-        ("Data clock", f"{waveform.dck_hz / 1e6:.4g} MHz"),
-        ("Grey clock", f"{waveform.gck_hz / 1e6:.4g} MHz" if waveform.gck_hz else "none"),
+        ("Wiring", f"1/{chain.lines} scan: {lanes}, on {chains}"),
+        ("Data clock", data_clock),
+        ("Grey clock", grey_clock),
         ("Grey bits", mode.grey_bits),
         ("PWM cycles", f"{mode.fps:.1f} a second"),
         ("New pictures", f"up to {1 / waveform.frame_time:.1f} a second"),

@@ -28,11 +28,11 @@ def _bus_signature(pins: tuple[Pin, ...]) -> dict[str, wiring.Member]:
 
 
 class I2cBus(wiring.Component):
-    """A byte that is not acknowledged ends its transaction. No device may stretch the clock.
+    r"""A byte that is not acknowledged ends its transaction. No device may stretch the clock.
 
-    scl  ‾‾‾‾‾‾‾\\_________/‾‾‾‾‾‾‾‾\\_
-    sda  ‾‾\\_________X===============
-           start fall change  high
+    scl  ‾‾‾‾‾‾‾‾\___________/‾‾‾‾‾‾\_
+    sda  ‾‾\___________X==============
+           start  fall change  high
     """
 
     PINS = (Pin("scl", "open_drain", rest=1), Pin("sda", "open_drain", rest=1))
@@ -108,7 +108,12 @@ class I2cBus(wiring.Component):
 
 
 class SpiBus(wiring.Component):
-    """Mode 0. Chip select leads the first edge by half a period, and lags the last by one."""
+    r"""Mode 0. Chip select leads the first edge by half a period, and lags the last by one.
+
+    cs    ‾\_____________ ... __________/‾
+    sck   ____/‾‾\__/‾‾\_ ... /‾‾\________
+    mosi  _< b7  >< b6 >< ... b0 >________
+    """
 
     def __init__(self, half_period: int, devices: int) -> None:
         self._half, self._devices = half_period, devices

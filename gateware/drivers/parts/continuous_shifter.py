@@ -12,7 +12,11 @@ from scanlight.gateware.drivers.parts.shifter import (
 
 
 class ContinuousShifter(wiring.Component):
-    """A `Shifter` that fills every rest with idle clocks: data and LAT low.
+    r"""A `Shifter` that fills every rest with idle clocks: data and LAT low.
+
+        data  < b2 >< b1 >< b0 >____________
+        dck   ___/‾‾\__/‾‾\__/‾‾\__/‾‾\__/‾‾
+        lat   ______/‾‾‾‾‾‾‾‾‾‾‾\___________     lat_edges = 2
 
     The words of a block must come in time, since an idle clock among them would shift too. A
     period of three cycles gives the feeder that time. `in_step` marks each period's last cycle.

@@ -46,7 +46,13 @@ class GreyFormat:
 
 
 class Feeder(wiring.Component):
-    """Plays `transfer` from `go` on. It must hold while `busy`.
+    r"""Plays `transfer` from `go` on. It must hold while `busy`.
+
+        go            /\____________________________________
+        busy          _/‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾\_
+        levels.ready  __/\_/\_/\_____/\_/\_/\_______________     three pins
+        words.valid   _________/‾\__________/‾‾‾‾‾‾‾‾‾‾‾‾\__
+        words.ready   __________/\______________________/\__
 
     While it is idle, `register` is the first word of the transfer's slot.
     """

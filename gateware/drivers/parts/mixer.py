@@ -8,6 +8,9 @@ from amaranth.lib.wiring import In, Out
 class Mixer(wiring.Component):
     """For a chip whose duty is brightness × colour / 255², both being bytes.
 
+        levels  < r >< g >< b >---------------------------------------
+        bytes   ----------------<brightness>----< r >----< g >----< b >
+
     Three levels in, and four bytes out: the least brightness that the brightest colour allows,
     which gives the finest steps, then each colour rounded to the nearest of those steps.
     """

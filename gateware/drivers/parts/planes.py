@@ -63,7 +63,12 @@ class Planes:
 
 
 class PlaneShifter(wiring.Component):
-    """Shifts a visit's bits while the visit before is `lit`, and latches them once it is not.
+    r"""Shifts a visit's bits while the visit before is `lit`, and latches them once it is not.
+
+        lit    /‾‾‾‾‾‾‾‾ visit n ‾‾‾‾‾‾‾‾\____________/‾‾ n + 1 ‾‾
+        dck    ___/\/\/\ n + 1 /\/\______________________/\/\/\/\/
+        lat    _____________________________/‾‾\__________________
+        ready  __________________________________/‾‾‾‾\___________
 
     It is then `ready` until the scanner is `starting` that visit, which lasts `length`. The byte
     at `address` is needed a cycle after `reading`.

@@ -49,7 +49,11 @@ class Rows:
 
 
 class RowSelector(wiring.Component):
-    """`advance` selects the next line, within `change_cycles`. The first selects line 0.
+    r"""`advance` selects the next line, within `change_cycles`. The first selects line 0.
+
+        advance  /\__________________
+        a0       _______/‾‾‾‾\_______     sm5368, selecting line 0
+        a1, a2   __/‾‾‾‾‾‾‾‾‾‾‾‾‾‾\__
 
     binary  the line's number, a0 lowest
     sm5368  a0 clocks a single 1 along from a2, while a1 blanks

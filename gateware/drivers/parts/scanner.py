@@ -60,10 +60,10 @@ class ScanTiming:
 
 
 class Scanner(wiring.Component):
-    """Scans by itself while `run` is high, and halts only between whole PWM cycles.
+    r"""Scans by itself while `run` is high, and halts only between whole PWM cycles.
 
-        gck   _/‾\\_/‾\\_ ... _/‾\\_/‾‾‾‾‾‾‾‾‾\\___________________/‾\\_/‾\\_
-        rows  ------------ n ---------------------><--- n + 1 ---------
+        gck   _/‾\_/‾\_ ... _/‾\_/‾‾‾‾‾‾‾‾‾\___________________/‾\_/‾\_
+        rows  ------------ n -------------------><------ n + 1 --------
 
     It halts with GCK low and line 0 selected. While `halted`, and not `started`, `burst` gives one
     visit's pulses, and `next_row` changes the row with its dead time; after either it halts again.

@@ -69,7 +69,11 @@ def each_frame(*steps: Step | str, test: Sequence[Step | str] = ()) -> Program:
 
 
 class Sequencer(wiring.Component):
-    """`action` holds for the whole step, and `go` marks its start.
+    r"""`action` holds for the whole step, and `go` marks its start.
+
+        action  <    no wait   ><  busy for two cycles ><
+        go      /‾‾‾\___________/‾‾‾\___________________/‾‾‾\
+        busy    ____________________/‾‾‾‾‾‾‾\________________
 
     Whatever an action starts must raise `busy` in the cycle after `go`.
     """

@@ -77,11 +77,11 @@ def shifter_signature(pins: int) -> dict[str, wiring.Member]:
 
 
 class Shifter(wiring.Component):
-    """Shifts a word out of each data pin, top bit first, with the clock edge in mid-bit.
+    r"""Shifts a word out of each data pin, top bit first, with the clock edge in mid-bit.
 
         data  < b2 >< b1 >< b0 >________
-        dck   ___/‾‾\\__/‾‾\\__/‾‾\\_______
-        lat   ______/‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾\\___     lat_edges = 2
+        dck   ___/‾‾\__/‾‾\__/‾‾\_______
+        lat   ______/‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾\___     lat_edges = 2
 
     `last_bit` + 1 bits are sent, an even number if both edges count. A word with `latch` has LAT
     high over its last `lat_edges` edges, or with none, in a pulse after it. Both inputs must

@@ -118,14 +118,21 @@ class Translator:
     def _value(self, nets: Nets) -> Word:
         """A net is a cell's number and, in its low 16 bits, which output. 0 and 1 are constants."""
         assert len(nets) <= _WORD, "only registers, memories and bitwise logic may be wider"
-        make, parts = self._make, []
+        parts: list[Word] = []
         constant = sum(1 << place for place, net in enumerate(nets) if net == 1)
-        sources = ((place, *self._source(net)) for place, net in enumerate(nets) if net > 1)
-        for (number, index, _), run in groupby(sources, lambda s: (s[1], s[2], s[3] - s[0])):
-            (place, _, _, bit), *more = run
-            part = self._bits(number, index, bit, 1 + len(more))
-            parts.append(make.binary("shl", part, place))
-        return make.any_of([*parts, constant])
+
+        def run_of(place: int) -> tuple[int, int, int] | None:
+            if nets[place] <= 1:
+                return None
+            number, index, bit = self._source(nets[place])
+            return number, index, bit - place
+
+        for run, members in groupby(range(len(nets)), run_of):
+            if run:
+                (number, index, shift), places = run, list(members)
+                part = self._bits(number, index, places[0] + shift, len(places))
+                parts.append(self._make.binary("shl", part, places[0]))
+        return self._make.any_of([*parts, constant])
 
     def _bits(self, number: int, index: int, start: int, width: int) -> Word:
         if width == self._width(number):

@@ -10,12 +10,11 @@ from scanlight.gateware.design import Design
 from scanlight.gateware.drivers import CHIPS
 from scanlight.gateware.protocol import Area, Op
 from scanlight.host.link.packets import encode_packet
-from scanlight.host.panels.layout import Layout
 from scanlight.host.virtual.bench import Bench
 from scanlight.host.virtual.panel import VirtualPanel
 from tests.gateware.drivers.cases import small_design
 from tests.gateware.platforms.netlist import netlist_trace
-from tests.support import assert_shows, quick_first, random_picture
+from tests.support import assert_shows, frame_packet, quick_first, random_picture
 
 pytestmark = pytest.mark.skipif(not shutil.which("iverilog"), reason="iverilog is not installed")
 
@@ -26,10 +25,9 @@ def test_the_netlist_shows_the_picture_and_matches_the_twins(chip):
     if any(option.name == "visits" for option in CHIPS[chip].options):
         design = Design.of(replace(design.panel, options={"visits": 4}))
     picture = random_picture(design)
-    order = Layout.of(design.plan.panel, design.plan.chain).order
-    # A frame alone, which the power-on tables show as linear, keeps the slow run short.
+    # A frame alone keeps the slow run short.
     bench = Bench(design, record=True)
-    bench.write(encode_packet(Op.FRAME, 1, 0, np.append(picture, np.uint8(0))[order].tobytes()))
+    bench.write(frame_packet(design, picture))
     bench.write(encode_packet(Op.QUERY, 2, 64 * Area.NOTHING))
     while not bench.next_cycle().levels.any():
         pass

@@ -201,9 +201,9 @@ def test_ddp_with_a_separate_push_duplicates_and_a_number_for_each_frame():
     for number, array in enumerate(PICTURES, 1):
         for packet in ddp_frame(array, push=False):
             rig.feed(2 * [packet[:1] + bytes([number]) + packet[2:]])
-        assert rig.shows(*[array] * (number == 1))
+        assert rig.shows(array) if number == 1 else rig.shows()
         rig.feed([ddp(flags=1, kind=0, destination=255)])
-        assert rig.shows(*[array] * (number > 1))
+        assert rig.shows(array) if number > 1 else rig.shows()
 
 
 def test_ddp_goes_on_when_the_pushes_stop():
