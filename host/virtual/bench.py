@@ -49,8 +49,6 @@ class Bench:
             pin.name: [] for pin in design.controller_pins if pin.kind in ("input", "open_drain")
         }
         self._listening, self._lit = 1 << len(design.pins), 2 << len(design.pins)
-        # A device on a bus answers after its clock falls.
-        self._bus_clocks = sum(self._masks.get(name, 0) for name in ("scl", "sck", "flash_sck"))
         self._rx_busy_until = 0
         self._decoder = UartDecoder()
         self._received = b""
@@ -142,8 +140,8 @@ class Bench:
         Where it would, it stops at their clock's edges, or else runs again once they are known.
         """
         start, levels = self.time, self._levels
-        go_back = None if self.flash else self._engine.mark()
-        changes = self._advance(end, stops_for_do=go_back is None)
+        go_back = self._engine.mark() if "dck" in self._masks and not self.flash else None
+        changes = self._advance(end, stops=go_back is None)
         if self.flash:
             changes = self._with_flash(self.flash, start, levels, changes, end)
         piece = Trace(self._wires(changes, levels, self._masks), start, self.time)
@@ -153,7 +151,7 @@ class Bench:
             self._answer(self.panel.feed(piece))
             go_back()
             self._levels = levels
-            changes = self._advance(end, stops_for_do=False)
+            changes = self._advance(end, stops=False)
             piece = Trace(self._wires(changes, levels, self._masks), start, self.time)
             self._inputs.applied(self._engine.cycle)
         else:
@@ -165,15 +163,17 @@ class Bench:
         if self._pieces is not None:
             self._pieces.append(piece)
 
-    def _advance(self, end: int, stops_for_do: bool) -> Changes:
+    def _advance(self, end: int, stops: bool) -> Changes:
         """Run until `end`, or until a chip has to answer."""
-        for_do = 0
-        if stops_for_do:
-            for_do = self._listening | (self._masks["dck"] if self._levels & self._listening else 0)
+        masks, rises, falls = self._masks, 0, self._masks.get("flash_sck", 0)
+        if stops:
+            rises, falls = self._listening, falls | self._listening
+        if stops and self._levels & self._listening:
+            # DO may follow either edge, and a device on a bus answers after its clock falls.
+            rises |= masks.get("dck", 0)
+            falls |= sum(masks.get(clock, 0) for clock in ("dck", "scl", "sck"))
         until = self._timebase.cycle_at(end)
-        changes = self._engine.run(
-            until, self._inputs.before(until), rises=for_do, falls=for_do | self._bus_clocks
-        )
+        changes = self._engine.run(until, self._inputs.before(until), rises, falls)
         if len(changes):
             self._levels = int(changes[-1, 1])
         return changes
@@ -183,16 +183,14 @@ class Bench:
     ) -> Changes:
         """Let the flash answer those changes, and go on while it alone has to answer."""
         pieces = [changes]
-        for_panel = self._listening | self._bus_clocks & ~self._masks["flash_sck"]
         while True:
             self._inputs.applied(self._engine.cycle)
             wires = self._wires(changes, levels, ("flash_cs", "flash_sck", "flash_mosi"))
             self._answer(flash.feed(Trace(wires, start, self.time)))
-            panel_is_due = levels & self._listening or ((changes[:, 1] ^ levels) & for_panel).any()
-            if panel_is_due or self.time >= end:
+            if (levels | self._levels) & self._listening or self.time >= end:
                 return np.concatenate(pieces)
             start, levels = self.time, self._levels
-            pieces.append(changes := self._advance(end, stops_for_do=True))
+            pieces.append(changes := self._advance(end, stops=True))
 
     def _answer(self, answers: Mapping[str, Wire]) -> None:
         for name, answer in answers.items():
@@ -206,4 +204,7 @@ class Bench:
         toggled[1:] ^= changes[:-1, 1]
         toggled[:1] ^= before
         masks = ((name, self._masks[name]) for name in names)
-        return {name: Wire(bool(before & mask), times[toggled & mask != 0]) for name, mask in masks}
+        return {
+            name: Wire(bool(before & mask), times.compress(toggled & mask != 0))
+            for name, mask in masks
+        }

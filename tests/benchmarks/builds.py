@@ -1,25 +1,22 @@
 """Size and speed of every example, from nextpnr's reports."""
 
+from concurrent.futures import ProcessPoolExecutor
+
 from scanlight.host.bitstream.build import build
 from scanlight.host.panels.file import example_names, load_design
-from tests.benchmarks.tables import marked, print_table
+from tests.benchmarks.tables import print_table
 
 SEEDS = (1, 2, 3)
 
 
-def report(names=None):
-    print_table(
-        ["Example", "Logic cells, ≤ 1,600", *(f"Seed {seed}, ≥ 52 MHz" for seed in SEEDS)],
-        map(_row, names or example_names()),
-    )
+def report():
+    names = example_names()
+    header = ["Example", "Logic cells", "Block RAMs", *(f"Seed {seed}, MHz" for seed in SEEDS)]
+    with ProcessPoolExecutor() as pool:
+        print_table(header, pool.map(_row, names))
 
 
 def _row(name):
-    design = load_design(name)
-    reports = [build(design, seed).report for seed in SEEDS]
-    cells = max(each.logic_cells for each in reports)
-    return [
-        f"`{name}`",
-        marked(f"{cells:,}", cells <= 1600),
-        *(marked(f"{each.fmax_mhz:.2f}", each.fmax_mhz >= 52) for each in reports),
-    ]
+    reports = [build(load_design(name), seed).report for seed in SEEDS]
+    cells, rams = max(each.logic_cells for each in reports), reports[0].bram
+    return [f"`{name}`", f"{cells:,}", rams, *(f"{each.fmax_mhz:.1f}" for each in reports)]

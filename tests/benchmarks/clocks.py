@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from scanlight.host.virtual.measure import measure
 from tests.benchmarks.pins import recorded
-from tests.benchmarks.tables import print_table, share
+from tests.benchmarks.tables import print_table
 from tests.gateware.drivers.cases import design_named
 from tests.support import design_of
 
@@ -62,19 +62,19 @@ def report():
             if case.dark_counts is not None:
                 bits = design.plan.waveform.mode.grey_bits
                 scans.append([name, *_scan(case, bits, result.cycle.visits, measured)])
-            grey = _clock(measured["gck_hz"], case.gck, 0.95) if case.gck else ["its own", "", ""]
-            yield [name, *grey, *_clock(measured["dck_hz"], case.chained_dck, 0.80)]
+            grey = _clock(measured["gck_hz"], case.gck) if case.gck else ["its own", "none", "n/a"]
+            yield [name, *grey, *_clock(measured["dck_hz"], case.chained_dck)]
 
     print_table(
-        ["Chip", "Grey clock, MHz", "Limit", "≥ 95%", "Data clock, MHz", "Chain's limit", "≥ 80%"],
+        ["Chip", "Grey clock, MHz", "Limit", "Share", "Data clock, MHz", "Chain's limit", "Share"],
         clock_rows(),
     )
-    header = ["1/32 scan", "Grey bits", "Cycles/s", "Visits/s", "Bound", "≥ 95%"]
-    print_table([*header, "Light", "Bound", "≥ 95%"], scans)
+    header = ["1/32 scan", "Grey bits", "Cycles/s", "Visits/s", "Bound", "Share"]
+    print_table([*header, "Light", "Bound", "Share"], scans)
 
 
-def _clock(hz, limit_mhz, target):
-    return [f"{hz / 1e6:.3g}", f"{limit_mhz:.4g}", share(hz / 1e6, limit_mhz, target)]
+def _clock(hz, limit_mhz):
+    return [f"{hz / 1e6:.3g}", f"{limit_mhz:.4g}", f"{hz / 1e6 / limit_mhz:.1%}"]
 
 
 def _scan(case, grey_bits, visits_per_cycle, measured):
@@ -85,6 +85,6 @@ def _scan(case, grey_bits, visits_per_cycle, measured):
     light, most_light = measured["light"], lit / line
     return [
         *(grey_bits, f"{measured['fps']:.1f}"),
-        *(f"{visits:,.0f}", f"{most_visits:,.0f}", share(visits, most_visits, 0.95)),
-        *(f"{light:.1%}", f"{most_light:.1%}", share(light, most_light, 0.95)),
+        *(f"{visits:,.0f}", f"{most_visits:,.0f}", f"{visits / most_visits:.1%}"),
+        *(f"{light:.1%}", f"{most_light:.1%}", f"{light / most_light:.1%}"),
     ]

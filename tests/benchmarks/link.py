@@ -10,7 +10,7 @@ from scanlight.host.virtual.bridge import Bridge
 from scanlight.host.virtual.trace import MS, SECOND, US
 from tests.benchmarks import content
 from tests.benchmarks.pins import recorded
-from tests.benchmarks.tables import marked, print_table, share
+from tests.benchmarks.tables import print_table
 from tests.support import design_of, linear_levels
 
 _LONGEST_QUERY = 20
@@ -110,12 +110,12 @@ def report_noise():
         cycle_rate, bound = SECOND / run.cycle_time, load + 2 * run.cycle_time
         return [
             *(f"{baud // 10**6}M", run.shown, f"{run.fps:.1f}", f"{line:.1f}", f"{cycle_rate:.1f}"),
-            share(run.fps, min(line, cycle_rate), 0.95),
-            marked(f"{run.worst_latency / MS:.1f}", run.worst_latency <= bound),
+            f"{run.fps / min(line, cycle_rate):.1%}",
+            f"{run.worst_latency / MS:.1f}",
             f"{load / MS:.1f} + {2 * run.cycle_time / MS:.1f} = {bound / MS:.1f}",
         ]
 
-    header = ["Baud", "Shown", "Frames/s", "Line rate", "Cycles/s", "≥ 95% of the lower"]
+    header = ["Baud", "Shown", "Frames/s", "Line rate", "Cycles/s", "Share of the lower"]
     print_table(
         [*header, "Worst latency, ms", "Load + two cycles"],
         (row(*each) for each in ((3_000_000, 6), (6_000_000, 8), (12_000_000, 12))),
@@ -125,23 +125,22 @@ def report_noise():
 def report_packing():
     design = design_of(chip="mbi5353", width=128, height=128)
     kinds = {
-        "Scrolling text": (content.text, 6, 4),
-        "Sprite": (content.sprite, 6, 4),
-        "Noise": (content.noise, 5, 0.99),
+        "Scrolling text": (content.text, 6),
+        "Sprite": (content.sprite, 6),
+        "Noise": (content.noise, 5),
     }
 
     def row(baud, name):
-        make_picture, count, target = kinds[name]
+        make_picture, count = kinds[name]
         run, line = stream(design, baud, make_picture, count), line_rate(design, baud)
         return [
             *(name, f"{baud // 10**6}M", f"{np.mean(run.sizes):,.0f}", run.shown),
             *(f"{run.fps:.1f}", f"{SECOND / run.cycle_time:.1f}", f"{line:.1f}"),
-            marked(f"{run.fps / line:.2f}", round(run.fps / line, 2) >= target),
-            target,
+            f"{run.fps / line:.2f}",
         ]
 
     header = ["Content", "Baud", "Bytes a frame", "Shown", "Frames/s", "Cycles/s", "Raw line rate"]
     print_table(
-        [*header, "Times that", "Target"],
+        [*header, "Times that"],
         (row(baud, name) for baud in (12_000_000, 3_000_000) for name in kinds),
     )

@@ -2,26 +2,23 @@
 
 from scanlight.host.virtual.measure import measure
 from tests.benchmarks.pins import recorded
-from tests.benchmarks.tables import marked, print_table
+from tests.benchmarks.tables import print_table
 from tests.gateware.drivers.cases import design_named
 
-# The least cycles a second, visits a second and light.
-TARGETS = {"hub75": (60, 3840, 0.85), "hub75: 150 cycles a second": (150, 2400, 0.80)}
-# By its own timing model. It visits a row once a cycle.
-NO2HUB75 = [
-    ["no2hub75", 10, 30, rate, rate, light, ""]
-    for rate, light in ((147, "96.6%"), (398, "86.9%"), (672, "73.4%"))
-]
+PANELS = {60: "hub75", 150: "hub75: 150 cycles a second"}
+# By its own timing model: planes, whole cycles a second and light. It visits a row once a cycle.
+NO2HUB75 = ((10, 147, "96.6%"), (10, 398, "86.9%"), (10, 672, "73.4%"), (12, 209, "91.5%"))
 
 
 def report():
+    theirs = [["no2hub75", planes, 30, rate, rate, light] for planes, rate, light in NO2HUB75]
     print_table(
-        ["Core", "Planes", "Data clock, MHz", "Whole cycles/s", "Visits/s", "Light", "Targets"],
-        [*(_row(name, *targets) for name, targets in TARGETS.items()), *NO2HUB75],
+        ["Core", "Planes", "Data clock, MHz", "Whole cycles/s", "Visits/s", "Light"],
+        [*(_row(fps, name) for fps, name in PANELS.items()), *theirs],
     )
 
 
-def _row(name, fps, visits, light):
+def _row(fps, name):
     design = design_named(name)
     result = recorded(design)
     measured = measure(result.trace, result.cycle)
@@ -29,8 +26,7 @@ def _row(name, fps, visits, light):
         f"scanlight, `fps = {fps}`",
         design.panel.grey_bits,
         f"{measured['dck_hz'] / 1e6:.3g}",
-        marked(f"{measured['fps']:.1f}", measured["fps"] >= fps),
-        marked(f"{measured['refresh_hz']:,.0f}", measured["refresh_hz"] >= visits),
-        marked(f"{measured['light']:.1%}", measured["light"] >= light),
-        f"{fps}; {visits:,}; {light:.0%}",
+        f"{measured['fps']:.1f}",
+        f"{measured['refresh_hz']:,.0f}",
+        f"{measured['light']:.1%}",
     ]

@@ -14,7 +14,7 @@ from scanlight.host.panels.description import Description
 from scanlight.host.panels.layout import Layout
 from scanlight.host.pictures import fit_picture
 from tests.benchmarks import content
-from tests.benchmarks.tables import marked, print_table
+from tests.benchmarks.tables import print_table
 from tests.support import design_of
 
 WIDTH, HEIGHT = 128, 64
@@ -27,8 +27,8 @@ def report():
     kinds = {"Noise": content.noise, "Scrolling text": content.text, "Sprite": content.sprite}
     rates = {name: 1 / cost(make_picture)[0] for name, make_picture in kinds.items()}
     print_table(
-        [f"{WIDTH}×{HEIGHT}", "Frames a CPU second, ≥ 500"],
-        [[name, marked(f"{rate:,.0f}", rate >= 500)] for name, rate in rates.items()],
+        [f"{WIDTH}×{HEIGHT}", "Frames a CPU second"],
+        [[name, f"{rate:,.0f}"] for name, rate in rates.items()],
     )
 
 

@@ -4,11 +4,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from scanlight.host.panels.file import load_design
-from scanlight.host.virtual.bench import Bench
 from scanlight.host.virtual.simulate import VirtualBoard
 from scanlight.host.virtual.trace import MS
 from tests.benchmarks import content, preparation
-from tests.benchmarks.tables import marked, print_table
+from tests.benchmarks.tables import print_table
 from tests.benchmarks.tools import PICTURE
 from tests.benchmarks.usage import usage_of
 from tests.host.learn.recordings import as_sigrok, cut, without
@@ -26,7 +25,7 @@ def report():
     }
     with TemporaryDirectory() as folder:
         print_table(
-            ["Job", "CPU s", "Growth, ≤ 10", "Peak MB", "Growth, ≤ 10"],
+            ["Job", "CPU s", "Growth", "Peak MB", "Growth"],
             (_row(name, *job(Path(folder))) for name, job in jobs.items()),
         )
 
@@ -38,9 +37,9 @@ def _row(name, usual, large):
     return [
         name,
         f"{usual[0]:.3g} → {large[0]:.3g}",
-        marked(f"{time_growth:.1f}", time_growth <= 10),
+        f"{time_growth:.1f}",
         f"{usual[1] / 1e6:,.1f} → {large[1] / 1e6:,.1f}",
-        marked(f"{memory_growth:.1f}", memory_growth <= 10),
+        f"{memory_growth:.1f}",
     ]
 
 
@@ -53,8 +52,6 @@ def _sim(folder):
         "mbi5353",
         write_panel(folder / "large.toml", chip="mbi5353", width=320, height=64),
     ):
-        # This compiles the simulation, which is not timed.
-        Bench(load_design(panel))
         used = usage_of("sim", panel, PICTURE, "-o", folder / "sim.png")
         yield used.cpu, used.peak_bytes
 

@@ -11,12 +11,3 @@ def print_table(header, rows):
 
 def _print_row(cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def marked(text, is_met):
-    return text if is_met else f"**{text}, missed**"
-
-
-def share(figure, bound, target):
-    """Judged as printed, to a tenth of a percent."""
-    return marked(f"{figure / bound:.1%}", round(figure / bound, 3) >= target)

@@ -186,5 +186,6 @@ class BusDriver(wiring.Component):
             sequencer.test_asked.eq(self.test.asked),
             self.test.done.eq(sequencer.tested),
             self.test.piece.eq(bus.received),
+            self.test.listening.eq(bus.listening),
         ]
         return m

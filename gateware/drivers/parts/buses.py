@@ -16,13 +16,17 @@ ByteRequest = data.StructLayout(
 
 
 def _bus_signature(pins: tuple[Pin, ...]) -> dict[str, wiring.Member]:
-    """`request` must hold from `go` until `busy` falls; then `received` and `refused` hold."""
+    """`request` must hold from `go` until `busy` falls; then `received` and `refused` hold.
+
+    `listening` is high over the bits that the device sends.
+    """
     return {
         "request": In(ByteRequest),
         "go": In(1),
         "busy": Out(1),
         "received": Out(8),
         "refused": Out(1),
+        "listening": Out(1),
         "pins": Out(pin_signature(pins)),
     }
 
@@ -55,6 +59,7 @@ class I2cBus(wiring.Component):
         restarting = Signal()
         closing = Signal()
         m.d.comb += [self.received.eq(bits[1:]), self.refused.eq(bits[0] & ~request.listens)]
+        m.d.comb += self.listening.eq(self.busy & (request.listens | bits_left[-1]))
 
         def next_bit() -> None:
             m.d.sync += scl.eq(0)
@@ -131,6 +136,7 @@ class SpiBus(wiring.Component):
         timer = Countdown(m, 2 * self._half, name="timer")
         bits_left = Signal(range(-1, 7), reset_less=True)
         taken = Signal(reset_less=True)
+        m.d.comb += self.listening.eq(self.busy & request.listens)
 
         with m.FSM() as fsm:
             with m.State("idle"), m.If(self.go):
