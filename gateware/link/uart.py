@@ -13,6 +13,7 @@ from scanlight.gateware.protocol import BAUD_RATES
 Bytes = stream.Signature(8, always_ready=True)
 
 _LEAST_BIT_CYCLES = 4
+# 2%, and a little for rounding.
 _MOST_ERROR = 0.0201
 
 
@@ -49,7 +50,7 @@ class RateDetector(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        # Nine bits at a rate reach its threshold, which at half their length they do not.
+        # Nine bits at a rate reach its threshold, and nine at twice that rate do not.
         thresholds = [_roundest(4.7 * cycles, 8.5 * cycles) for cycles in self._bit_cycles]
 
         before = Signal(init=1)

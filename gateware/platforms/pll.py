@@ -16,11 +16,8 @@ def dividers(input_hz: float) -> dict[str, Const]:
     for divr in range(16):
         compared_hz = input_hz / (divr + 1)
         divf = round(16 * BOARD_CLOCK.hz / compared_hz) - 1
-        if (
-            compared_hz >= 10e6
-            and divf < 128
-            and abs(compared_hz * (divf + 1) / 16 - BOARD_CLOCK.hz) < 1
-        ):
+        is_exact = abs(compared_hz * (divf + 1) / 16 - BOARD_CLOCK.hz) < 1
+        if compared_hz >= 10e6 and divf < 128 and is_exact:
             filter_range = 1 + sum(compared_hz >= mhz * 1e6 for mhz in (17, 26, 44, 66, 101))
             return {
                 "p_DIVR": Const(divr, 4),

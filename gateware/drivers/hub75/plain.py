@@ -65,10 +65,8 @@ class Hub75(Hub75Chip):
     def waveform(self, panel: Panel, options: Options, clock: Clock) -> Waveform:
         chain = scanned_chain(panel, outputs=16, usual_lanes=self.usual_lanes)
         chain = replace(chain, by_channel=False)
-        shift, rows = (
-            USUAL_LIMITS.timing(chain, options, clock),
-            rows_of(panel, chain, options, clock),
-        )
+        shift = USUAL_LIMITS.timing(chain, options, clock)
+        rows = rows_of(panel, chain, options, clock)
         dead_low = dead_cycles(options, clock)
 
         if chain.pins > 8:
@@ -110,9 +108,18 @@ def _candidates(
     ram, columns = board_of(panel).ram, chain.chips * chain.channels
     # The scanner and the plane shifter need two cycles for a pulse.
     shortest, lat_cycles = max(2, clock.cycles(options["min_oe_ns"])), max(2, shift.lat_width)
-    row = columns, shift.period, options["latch_lat"], lat_cycles
     for count in PLANES:
-        planes = Planes(count, shortest, 1, chain.lines, *row, ram)
+        planes = Planes(
+            count,
+            shortest,
+            1,
+            chain.lines,
+            columns,
+            shift.period,
+            options["latch_lat"],
+            lat_cycles,
+            ram,
+        )
         if Banks.fit(chain.samples, ram.less(planes.ram_bytes)) is None:
             return
         within_fps = clock.hz / (panel.fps or USUAL_FPS) / (chain.lines << count)

@@ -40,14 +40,14 @@ class SupplyLimits:
 
 AT_5V = SupplyLimits(
     PortLimits(15e6, chained_bit=28 + 7, setup_and_hold=10, lat_width=15, lat_to_dck=50),
-    33e6,
-    16.6e6,
+    f_gclk=33e6,
+    f_gclk_multiplied=16.6e6,
     i_out=20,
 )
 AT_3V3 = SupplyLimits(
     PortLimits(12.5e6, chained_bit=33 + 9, setup_and_hold=12, lat_width=16, lat_to_dck=52),
-    20e6,
-    10e6,
+    f_gclk=20e6,
+    f_gclk_multiplied=10e6,
     i_out=10,
 )
 T_DTH, T_DTL, T_SU2 = 300, 1200, 1200

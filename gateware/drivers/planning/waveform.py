@@ -14,7 +14,9 @@ from scanlight.gateware.platforms.pads import Pin
 
 @dataclass(frozen=True)
 class Waveform:
-    """`load_time` is the seconds that sending one frame takes. `fields` are the register fields
+    """A driver's clocks, mode and program.
+
+    `load_time` is the seconds that sending one frame takes. `fields` are the register fields
     that follow from the panel. `driver` makes the component, given the registers' words.
     A test captures `test_words` from one of `do_pins`. `devices` names the chips on a bus.
     `ram_bytes` is the driver's own share of the frame memory. A driver that `rests` takes a

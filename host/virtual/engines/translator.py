@@ -1,6 +1,7 @@
 """From Amaranth's netlist of a design with one clock to what each edge of that clock writes.
 
-CXXRTL does this job for any design, but its C++ takes seconds to compile for every panel.
+CXXRTL does this job for any design, but its C++ takes seconds to compile for every panel. The
+netlist is private to Amaranth, which is why pyproject.toml holds that to one minor version.
 """
 
 from collections.abc import Iterator, Sequence
