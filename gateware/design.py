@@ -68,6 +68,7 @@ class Design:
                 f"only do0 to do{(1 << TEST_PIN_BITS) - 1} can be heard: list fewer in do"
             )
         _check_pins(panel, plan, board)
+        plan = replace(plan, warnings=(*plan.warnings, *board.load_warnings(plan.pins)))
 
         banks = Banks.fit(plan.chain.samples, board.ram.less(plan.waveform.ram_bytes))
         if banks is None:
@@ -91,6 +92,9 @@ def _check_pins(panel: Panel, plan: Plan, board: FpgaBoard) -> None:
                 "no place: raise scan, chain the panels side by side, or add it under [pins]"
             )
         raise ValueError(f"no pin for {', '.join(missing)}: give each a place under [pins]")
+
+    for pin in plan.pins:
+        board.check(pin)
 
     platform = board.platform()
     if panel.standalone and (FLASH_RESOURCE, 0) not in platform.resources:

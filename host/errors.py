@@ -11,3 +11,7 @@ class InputError(ScanlightError, ValueError):
     """A file, a value or a flag is wrong."""
 
     exit_status = 2
+
+
+class NoBoard(ScanlightError):
+    """Nothing that speaks the protocol is there."""

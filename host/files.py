@@ -3,15 +3,18 @@
 import codecs
 import os
 import re
+import sys
+import time
 import tomllib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from scanlight.host.errors import InputError
 
 _LARGEST = 16 << 20
+_WINDOWS_TRIES = 40
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = {
@@ -83,6 +86,16 @@ def plain_keys(table: Mapping[str, Any]) -> dict[str, Any]:
     return plain
 
 
+def move(source: Path, target: Path) -> None:
+    """Windows refuses while a viewer or a virus scanner has either open, so it is waited for."""
+    for _ in range(_WINDOWS_TRIES if sys.platform == "win32" else 0):
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(0.05)
+    source.replace(target)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch path that takes `path`'s place if the block succeeds."""
@@ -90,7 +103,7 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
-        scratch.replace(path)
+        move(scratch, path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
     finally:

@@ -68,8 +68,9 @@ def draw():
     dck, gck, lat, rows = (trace[name] for name in ("dck", "gck", "lat", "a0"))
 
     # The last load of a frame, and the PWM cycle that it falls in.
-    load_end = lat.falls[-2]
-    load_start = lat.falls[-2 - 16 * design.plan.chain.lines]
+    under_lat = np.searchsorted(dck.edges, lat.falls) - np.searchsorted(dck.edges, lat.rises)
+    last_latch = np.flatnonzero(under_lat == 1)[-1]
+    load_start, load_end = lat.falls[[last_latch - 16 * design.plan.chain.lines, last_latch]]
     cycle = next(each for each in board.bench.panel.model.cycles if each.end > load_end)
     changes = rows.edges[rows.edges > cycle.start + US]
     whole = Strip(trace, cycle.start - 8 * US, cycle.end + 8 * US, 8, "One cycle")

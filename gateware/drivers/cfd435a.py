@@ -7,7 +7,7 @@ from amaranth.lib.data import StructLayout
 
 from scanlight.gateware.drivers.planning.currents import GainFieldLaw
 from scanlight.gateware.drivers.planning.options import ON_OFF, Option, Options
-from scanlight.gateware.drivers.planning.registers import Register, slot
+from scanlight.gateware.drivers.planning.registers import Register, Registers, slot
 from scanlight.gateware.drivers.planning.serial import PortLimits
 from scanlight.gateware.drivers.planning.spwm import Schedule
 from scanlight.gateware.drivers.planning.spwm16 import Spwm16, family_options
@@ -19,6 +19,7 @@ F_GCLK = 1e9 / (2 * 30)
 
 SECTIONS = (1024, 512, 256, 128)
 DARK_PULSES = 17
+HIGHEST_GAIN = 63
 
 REG1 = StructLayout({"gain": 6, "scan_lines": 5, "refresh_multiple": 2})
 REG2 = StructLayout({"_": 2, "grayscale_mode": 2})
@@ -32,6 +33,15 @@ class Cfd435aLaw(GainFieldLaw):
     def limit(self, vdd: float) -> float:
         return 20 if vdd >= 4.5 else 12
 
+    def doubts(self, registers: Registers, panel: Panel) -> Iterator[str]:
+        if not panel.rext or not panel.vdd:
+            return
+        if (most := self.current(HIGHEST_GAIN, min(panel.rext))) > self.limit(panel.vdd):
+            yield (
+                f"the gain's place in reg1 is second-hand, and with this rext the highest gain is "
+                f"{most:.3g} mA, above {self.limit(panel.vdd):g}: start on a current-limited supply"
+            )
+
 
 class Cfd435a(Spwm16):
     name = "cfd435a"
@@ -40,6 +50,7 @@ class Cfd435a(Spwm16):
         "assumed from its kin, so the panel may stay dark until [options] corrects them",
     )
     law = Cfd435aLaw()
+    wakes_at_lowest_gain = True
     options = (
         *family_options("guess"),
         Option("multiplier", None, ON_OFF, "count both GCLK edges where that helps", "second-hand"),

@@ -28,63 +28,88 @@ def usable_rates(clock: Clock) -> dict[int, int]:
 
 
 def _roundest(low: float, high: float) -> int:
-    """The number between these with the most zeros at its end, which is the cheapest to compare."""
+    """The number above `low`, up to `high`, that ends in the most zeros: the cheapest to spot."""
     multiples = (int(high) >> zeros << zeros for zeros in range(int(high).bit_length()))
     return min(number for number in multiples if number > low)
 
 
+def _is_within(count: Value, span: range) -> Value:
+    """As a few bit patterns, which take less logic than two comparisons."""
+    patterns, start = [], span.start
+    while start < span.stop:
+        free = min((start & -start).bit_length(), (span.stop - start).bit_length()) - 1
+        patterns.append(f"{start >> free:0{len(count) - free}b}" + "-" * free)
+        start += 1 << free
+    return count.matches(*patterns)
+
+
+def _first_reaches(count: Value, number: int) -> Value:
+    """A count first has all of a number's bits set when it reaches that number."""
+    return count & number == number
+
+
 class RateDetector(wiring.Component):
-    r"""Finds the rate from two zero bytes in a row: low for nine bits, then high for just one.
+    r"""Finds the rate from a zero byte: low for nine bits, then high for three at most.
 
-        line   ‾\_________________/‾\_________________/‾
-        found  _______________________/\________________
+        line      ‾\_________________/‾\_________________/‾‾‾\_________________/‾
+        changed   ______________________/\_______________________________________
+        preamble  ____________________________________________/\_________________
 
-    A faster line cannot stay low that long, and a slower one cannot go high that briefly, so
-    data never passes for another rate and nothing needs to be negotiated.
+    `bit_cycles` need not be whole. Data does not pass for another rate, so nothing needs to be
+    negotiated: a faster line cannot stay low that long, and a slower one cannot be low for just
+    that time and then high that briefly. The exception is a third of the rate, where low, low,
+    low, high is a zero and a gap of two bits. From there, such a gap counts only after a rest
+    that followed a delimiter, which is between two packets.
     """
 
-    def __init__(self, bit_cycles: Sequence[int]) -> None:
+    def __init__(self, bit_cycles: Sequence[float]) -> None:
         self._bit_cycles = bit_cycles
         rate = range(len(bit_cycles))
-        super().__init__({"line": In(1), "rate": Out(rate), "found": Out(1), "changed": Out(1)})
+        super().__init__({"line": In(1), "rate": Out(rate), "changed": Out(1), "preamble": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        # Nine bits at a rate reach its threshold, and nine at twice that rate do not.
-        thresholds = [_roundest(4.7 * cycles, 8.5 * cycles) for cycles in self._bit_cycles]
-
+        # Nine bits, and neither eight nor ten, whatever the baud error and the sampling add.
+        zeros = [
+            range(_roundest(8.2 * bit + 1, 8.8 * bit), _roundest(9.2 * bit + 1, 9.8 * bit))
+            for bit in self._bit_cycles
+        ]
         before = Signal(init=1)
         edge = Signal()
-        length = Signal(range(thresholds[-1] + 1))
+        length = Signal(range(zeros[-1].stop + 1))
+        is_long = _first_reaches(length, zeros[-1].stop)
         m.d.sync += [before.eq(self.line), edge.eq(before != self.line)]
-
-        def reached(threshold: int) -> Value:
-            zeros = (threshold & -threshold).bit_length() - 1
-            top, wanted = length[zeros:], threshold >> zeros
-            return top.any() if wanted == 1 else top >= wanted
-
         with m.If(edge):
             m.d.sync += length.eq(1)
-        with m.Elif(~reached(thresholds[-1])):
+        with m.Elif(~is_long):
             m.d.sync += length.eq(length + 1)
 
         candidate = Signal.like(self.rate)
-        plausible = Signal()
-        m.d.sync += [self.found.eq(0), self.changed.eq(0)]
+        was_zero = Signal()
+        too_late = Signal()
+        found = Signal()
+        between_packets = Signal()
+        m.d.sync += [self.changed.eq(0), self.preamble.eq(0)]
         with m.If(edge & before):
-            m.d.sync += plausible.eq(reached(thresholds[0]))
-            for rate, threshold in enumerate(thresholds):
-                with m.If(reached(threshold)):
-                    m.d.sync += candidate.eq(rate)
-        with m.Elif(edge & plausible):
-            m.d.sync += [self.rate.eq(candidate), self.changed.eq(candidate != self.rate)]
-            m.d.sync += self.found.eq(1)
+            m.d.sync += [was_zero.eq(0), too_late.eq(0)]
+            for rate, span in enumerate(zeros):
+                with m.If(_is_within(length, span)):
+                    m.d.sync += [was_zero.eq(1), candidate.eq(rate)]
+        with m.Elif(edge):
+            is_new = candidate != self.rate
+            m.d.sync += [found.eq(0), between_packets.eq(was_zero & ~is_new & is_long)]
+            with m.If(was_zero & ~too_late):
+                m.d.sync += [self.rate.eq(candidate), self.changed.eq(is_new)]
+                m.d.sync += [found.eq(1), self.preamble.eq(found)]
         with m.Else():
-            for rate, bit_cycles in enumerate(self._bit_cycles[:-1]):
-                # A count first has all of a number's bits set when it reaches that number.
-                last = bit_cycles * 3 // 2 - 1
-                with m.If((candidate == rate) & (length & last == last)):
-                    m.d.sync += plausible.eq(0)
+            for rate, bit in enumerate(self._bit_cycles[:-1]):
+                has_ended = _first_reaches(length, _roundest(3.1 * bit, 4 * bit))
+                for slower, its_bit in enumerate(self._bit_cycles):
+                    if round(its_bit / bit) == 3:
+                        is_data = (self.rate == slower) & ~between_packets
+                        has_ended |= is_data & _first_reaches(length, _roundest(1.4 * bit, 2 * bit))
+                with m.If((candidate == rate) & has_ended):
+                    m.d.sync += too_late.eq(1)
         return m
 
 
@@ -166,7 +191,7 @@ class Uart(wiring.Component):
     """`rx` must already be in step with the clock. Replies go out at the rate last seen."""
 
     def __init__(self, clock: Clock) -> None:
-        self._bit_cycles = list(usable_rates(clock).values())
+        self._clock = clock
         super().__init__(
             {
                 "rx": In(1, init=1),
@@ -179,9 +204,10 @@ class Uart(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.detector = detector = RateDetector(self._bit_cycles)
-        m.submodules.receiver = receiver = UartReceiver(self._bit_cycles)
-        m.submodules.transmitter = transmitter = UartTransmitter(self._bit_cycles)
+        rates = usable_rates(self._clock)
+        m.submodules.detector = detector = RateDetector([self._clock.hz / baud for baud in rates])
+        m.submodules.receiver = receiver = UartReceiver(list(rates.values()))
+        m.submodules.transmitter = transmitter = UartTransmitter(list(rates.values()))
         wiring.connect(m, receiver.bytes, wiring.flipped(self.received))
         wiring.connect(m, wiring.flipped(self.to_send), transmitter.bytes)
         m.d.comb += [
@@ -191,6 +217,6 @@ class Uart(wiring.Component):
             receiver.abort.eq(detector.changed),
             transmitter.rate.eq(detector.rate),
             self.tx.eq(transmitter.line),
-            self.preamble.eq(detector.found),
+            self.preamble.eq(detector.preamble),
         ]
         return m

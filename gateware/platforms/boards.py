@@ -2,7 +2,7 @@
 
 import importlib
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from amaranth.build import Platform
@@ -12,6 +12,8 @@ from amaranth_boards.icebreaker import ICEBreakerPlatform
 from amaranth_boards.icesugar import ICESugarPlatform
 
 from scanlight.gateware.panel import Panel, unknown
+from scanlight.gateware.platforms.packages import OPEN_DRAIN, io_pins
+from scanlight.gateware.platforms.pads import Pin
 from scanlight.gateware.platforms.pll import dividers
 from scanlight.gateware.platforms.ram import SPRAM_BYTES, RamBudget
 
@@ -27,7 +29,7 @@ _MIB = 1 << 20
 class FpgaBoard:
     """`pins` gives each signal's place: a connector's pin, such as "pmod_0:1", or the FPGA's.
 
-    `flash_bytes` is the size of its configuration flash.
+    `flash_bytes` is the size of its configuration flash. `loads` says what hangs on a connector.
     """
 
     name: str
@@ -37,6 +39,7 @@ class FpgaBoard:
     pins: Mapping[str, str] = field(default_factory=dict)
     connector_names: Mapping[str, str] = field(default_factory=dict)
     programmer: str = "iceprog"
+    loads: Mapping[str, str] = field(default_factory=dict)
 
     def place(self, signal: str) -> str:
         """Where a signal is, as the board's print names it."""
@@ -45,6 +48,28 @@ class FpgaBoard:
 
     def fpga_pin(self, signal: str) -> str:
         return str(_connector_pins(self.platform()).get(self.pins[signal], self.pins[signal]))
+
+    def check(self, pin: Pin) -> None:
+        """Refuses a place that the FPGA does not have, or that cannot do what the signal needs."""
+        package, number = self.platform().package.upper(), self.fpga_pin(pin.name)
+        if io_pins(package) and number not in io_pins(package):
+            raise ValueError(
+                f"{pin.name} is on FPGA pin {number}, which is no I/O pin of the {package}: "
+                "move it under [pins]"
+            )
+        if number in OPEN_DRAIN.get(package, ()) and pin.kind not in ("input", "open_drain"):
+            raise ValueError(
+                f"{pin.name} is on FPGA pin {number}, which is open-drain and cannot drive high: "
+                "move it under [pins]"
+            )
+
+    def load_warnings(self, pins: Sequence[Pin]) -> Iterator[str]:
+        on_connectors = _connector_pins(self.platform())
+        for connector, load in self.loads.items():
+            loaded = {pin for name, pin in on_connectors.items() if name.startswith(connector)}
+            if names := [pin.name for pin in pins if self.fpga_pin(pin.name) in loaded]:
+                name = self.connector_names[connector]
+                yield f"{name} is loaded by {load} before you wire {', '.join(names)}"
 
     def with_pins(self, moved: Mapping[str, str]) -> "FpgaBoard":
         return replace(
@@ -55,7 +80,7 @@ class FpgaBoard:
         """From "PMOD1A pin 3", "PMOD1A:3" or "pmod_0:3", or an FPGA pin's own name."""
         *connector, number = re.split(r"[\s:.]+(?:pin\s+)?", place.strip())
         if connector in ([], ["FPGA"]) and re.fullmatch(r"[A-Za-z]?\d+", number):
-            return number.upper()
+            return re.sub(r"(?<!\d)0+(?=\d)", "", number.upper())
         printed = {name.lower(): key for key, name in self.connector_names.items()}
         name = "".join(connector).lower()
         if (pin := f"{printed.get(name, name)}:{number}") not in _connector_pins(self.platform()):
@@ -93,6 +118,7 @@ ICEBREAKER = FpgaBoard(
     | _bus_pmod("pmod_2")
     | _on("pmod_2", do0=1, do1=2, do2=3, do3=4, do4=7, do5=8),
     {"pmod_0": "PMOD1A", "pmod_1": "PMOD1B", "pmod_2": "PMOD2"},
+    loads={"pmod_2": "the LEDs and buttons of the snap-off section: snap that off"},
 )
 
 # Its PMOD1 shares pins 1, 2, 7 and 8 with the USB port and the UART.

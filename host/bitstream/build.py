@@ -65,7 +65,7 @@ class Build:
         with replacing(folder / "top.bin") as scratch:
             scratch.write_bytes(self.bitstream.read_bytes())
         with replacing(folder / "report.json") as scratch:
-            scratch.write_text(json.dumps(asdict(self.report), indent=2) + "\n")
+            scratch.write_bytes(json.dumps(asdict(self.report), indent=2).encode() + b"\n")
 
 
 def synthesised(design: Design, description: bytes) -> Path:
@@ -74,7 +74,8 @@ def synthesised(design: Design, description: bytes) -> Path:
 
     def make(folder: Path) -> None:
         for name in ("top.il", "top.pcf"):
-            (folder / name).write_text(files[name], encoding="utf-8")
+            # As bytes, since Yosys refuses the line ends that text gets on Windows.
+            (folder / name).write_bytes(files[name].encode())
         note("Synthesising...")
         run_tool("yosys", "-q", "-p", _SYNTHESIS, folder=folder)
         (folder / "top.il").unlink()
@@ -102,7 +103,7 @@ def build(design: Design, seed: int = DEFAULT_SEED) -> Build:
             (folder / name).unlink()
 
     folder = cached("builds", placement + netlist.name, make)
-    timing = json.loads((folder / "timing.json").read_text())
+    timing = json.loads((folder / "timing.json").read_bytes())
     used = {kind: usage["used"] for kind, usage in timing["utilization"].items()}
     report = Report(
         logic_cells=used["ICESTORM_LC"],

@@ -13,6 +13,7 @@ from pathlib import Path
 import platformdirs
 
 from scanlight.host.errors import ScanlightError
+from scanlight.host.files import move
 from scanlight.host.progress import note
 
 _TOOLS = {
@@ -33,7 +34,7 @@ def run_tool(tool: str, *arguments: str, folder: Path) -> str:
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
-        text=True,
+        encoding="utf-8",
         errors="replace",
     ) as process:
         for line in process.stdout or ():
@@ -64,11 +65,11 @@ def cached(kind: str, content: str, make: Callable[[Path], None]) -> Path:
     try:
         make(scratch)
         try:
-            scratch.rename(folder)
-        except OSError:
+            move(scratch, folder)
+        except OSError as error:
             # Another process may have made the same thing meanwhile.
             if not folder.is_dir():
-                raise
+                raise ScanlightError(f"cannot write {folder}: {error.strerror}") from None
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
     return folder

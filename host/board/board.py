@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any, Self
 from scanlight.gateware.panel import Panel
 from scanlight.gateware.protocol import PAGE_WORDS, WITH_NEXT_FRAME, Area, Flag, Op
 from scanlight.host.board.streaming import Stream
-from scanlight.host.errors import ScanlightError
+from scanlight.host.errors import NoBoard, ScanlightError
 from scanlight.host.frames.encoder import Frame, FrameEncoder
 from scanlight.host.frames.power import within_limit
 from scanlight.host.frames.settings import KEPT_BYTES, Settings
 from scanlight.host.link.link import Link, NoAnswer, OtherVersion
-from scanlight.host.link.ports import NoBoard, Port, PortLost
+from scanlight.host.link.ports import Port, PortLost
 from scanlight.host.panels.description import Description
 from scanlight.host.panels.layout import Layout
 from scanlight.host.panels.layout.table import with_table

@@ -42,12 +42,16 @@ def diagnose(link: Link, described: Description, layout: Layout, settings: Setti
             "this bitstream has no return wire: see `do` in the panel file, and `scanlight plan`"
         )
     registers = Registers(chip.registers, settings.registers)
-    if settings.sleep or chip.is_switched_off(registers):
+    detection = chip.detection(chain, chip.read_options(panel.options))
+    if settings.sleep:
         raise ScanlightError("the chips are asleep: run `scanlight set sleep=off` first")
+    for refusal in detection.refusals(registers, panel):
+        raise ScanlightError(refusal)
+    for omission in detection.omissions(registers):
+        warn("not tested: %s", omission)
     if unheard := [f"d{pin}" for pin in range(chain.pins) if pin not in described.do_pins]:
         warn("not tested, since the panel file has no return wire for them: %s", ", ".join(unheard))
 
-    detection = chip.detection(chain, chip.read_options(panel.options))
     faults = []
     for pin in described.do_pins:
         readout = Readout(_captured(link, pin, described.test_words))

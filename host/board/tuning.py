@@ -16,6 +16,7 @@ from scanlight.host.errors import InputError
 from scanlight.host.frames.settings import Settings
 from scanlight.host.panels.description import Description
 from scanlight.host.pictures.color import DIRECT, read_gamma
+from scanlight.host.progress import warn
 
 _SHARE = Between(0, 1)
 _PICTURE_OPTIONS = (
@@ -44,12 +45,8 @@ def _changed(
     panel = described.panel
     chip = CHIPS[panel.chip]
     before = Registers(chip.registers, settings.registers)
-    known = [
-        *listed(settings, described),
-        "current",
-        "max_amps",
-        *(field.name for field in before.user_fields()),
-    ]
+    for_the_chips = ["current", *(field.name for field in before.user_fields())]
+    known = [*listed(settings, described), "max_amps", *for_the_chips]
     for name in changes:
         if name not in known:
             if any(option.name == name for option in chip.options):
@@ -67,18 +64,28 @@ def _changed(
             raise ValueError(f"the {chip.name} has no documented sleep mode: use blank")
         field, asleep = chip.sleep
         changes[field] = asleep if picture["sleep"] else 1 - asleep
+    if changes.keys().isdisjoint(for_the_chips):
+        return replace(settings, **picture)
 
-    after = chip.adjusted(before, panel, changes)
+    after, warnings = chip.adjusted(before, panel, changes)
     new, old = (_relative_currents(chip, each, panel) for each in (after, before))
-    # Where no field is known to be the gain, any register may hold it.
-    has_gain = any("gain" in field.name for field in before.fields()) or chip.law
-    if not panel.rext and not force and ((new > old).any() or (after != before and not has_gain)):
+    if not panel.rext and not force and ((new > old).any() or _may_raise(chip, before, after)):
         raise ValueError(
             "this may raise the current, which cannot be checked without rext and the chip's "
             "formula: use --force if you are sure"
         )
+    for warning in warnings:
+        warn(warning)
     ratios = tuple((settings.gain_ratios * new / old).tolist())
     return replace(settings, registers=after.words, gain_ratios=ratios, **picture)
+
+
+def _may_raise(chip: Chip, before: Registers, after: Registers) -> bool:
+    """Whether the current may rise though no colour's gain does."""
+    if chip.law:
+        return max(chip.law.peaks(after, _ANY_REXT)) > max(chip.law.peaks(before, _ANY_REXT))
+    # Where no field is known to be the gain, any register may hold it.
+    return after != before and not any("gain" in field.name for field in before.fields())
 
 
 def _relative_currents(chip: Chip, registers: Registers, panel: Panel) -> NDArray[np.float64]:

@@ -1,5 +1,8 @@
 """The `scanlight` command: the one place where errors become a line and an exit status."""
 
+import codecs
+import errno
+import io
 import logging
 import os
 import sys
@@ -17,7 +20,25 @@ class _Notes(logging.Handler):
         print(prefix + record.getMessage(), file=sys.stderr, flush=True)
 
 
+_IN_ASCII = {"×": "x", "Ω": "ohm", "µ": "u", "≥": ">=", "≤": "<=", "°": " deg", "–": "-"}
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    missing = error.object[error.start : error.end]
+    return "".join(_IN_ASCII.get(each, ascii(each)[1:-1]) for each in missing), error.end
+
+
+def _allow_any_character() -> None:
+    """On Windows, output to a file or a pipe is in a code page that lacks some of ours."""
+    codecs.register_error("spell_out", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spell_out")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
+    _allow_any_character()
     notes = _Notes()
     logger.addHandler(notes)
     logger.setLevel(logging.INFO)
@@ -32,7 +53,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return error.exit_status
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:
+    except OSError as error:
+        # Windows calls a pipe that its reader has closed an invalid argument.
+        if error.errno not in (errno.EPIPE, errno.EINVAL if sys.platform == "win32" else 0):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     finally:

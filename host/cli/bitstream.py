@@ -3,9 +3,8 @@
 from argparse import Namespace
 
 from scanlight.host.bitstream.build import build
-from scanlight.host.bitstream.flash import blank_if_running, find_programmer, program
+from scanlight.host.bitstream.flash import flash
 from scanlight.host.panels.file import load_design
-from scanlight.host.progress import warn
 
 
 def run_build(arguments: Namespace) -> None:
@@ -20,10 +19,7 @@ def run_build(arguments: Namespace) -> None:
 
 def run_flash(arguments: Namespace) -> None:
     design = load_design(arguments.panel)
-    programmer = find_programmer(design.board.programmer)
-    for warning in design.plan.warnings:
-        warn(warning)
-    built = build(design, arguments.seed)
-    blank_if_running(arguments.port, arguments.baud)
-    program(programmer, built.bitstream)
-    print("Flashed. The panel stays dark until `scanlight push IMAGE`.")
+    flash(design, arguments.seed, arguments.port, arguments.baud)
+    # Asking the board what it runs has stopped any stored content.
+    stored = ", or a power-up with stored content" if design.panel.standalone else ""
+    print(f"Flashed. The panel stays dark until `scanlight push IMAGE`{stored}.")

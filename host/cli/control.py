@@ -22,6 +22,7 @@ def run_info(arguments: Namespace) -> None:
         "port": board.link.port.name,
         "protocol_version": status.version,
         "baud_rate": board.link.baud,
+        "slower_because": "; ".join(board.link.why_slower) or None,
         "panel": f"{width}×{height} {panel.chip}, 1/{described.chain.lines} scan, "
         f"{described.grey_bits} grey bits",
         "showing": "a picture" if status.has(Flag.LIT) else "nothing: dark until the next picture",
@@ -37,7 +38,8 @@ def run_info(arguments: Namespace) -> None:
     if arguments.json:
         print(json.dumps(facts, indent=2))
     else:
-        print_table((name.replace("_", " ").capitalize(), value) for name, value in facts.items())
+        known = {name: value for name, value in facts.items() if value is not None}
+        print_table((name.replace("_", " ").capitalize(), value) for name, value in known.items())
 
 
 def run_set(arguments: Namespace) -> None:

@@ -35,14 +35,15 @@ def run_plan(arguments: Namespace) -> None:
 
 
 def _print_pins(design: Design) -> None:
-    places = plan_facts(design)["pins"]
-    if "dck" in places:
-        print("\nPins, with their HUB75 names")
-        rows = [(name, _HUB75_NAMES.get(name, ""), place) for name, place in places.items()]
-        print_table(rows, indent="  ")
-    else:
-        print("\nPins")
-        print_table(places.items(), indent="  ")
+    facts = plan_facts(design)
+    on_hub75 = "dck" in facts["pins"]
+    rows = []
+    for name, place in facts["pins"].items():
+        own = f"FPGA pin {facts['fpga_pins'][name]}"
+        names = (name, _HUB75_NAMES.get(name, "")) if on_hub75 else (name,)
+        rows.append((*names, place, "" if place == own else own))
+    print("\nPins, with their HUB75 names" if on_hub75 else "\nPins")
+    print_table(rows, indent="  ")
 
 
 def plan_facts(design: Design) -> dict[str, Any]:
@@ -67,6 +68,7 @@ def plan_facts(design: Design) -> dict[str, Any]:
         "most_pixels": design.most_pixels,
         "frame_banks": design.banks.count,
         "pins": {pin.name: design.board.place(pin.name) for pin in plan.pins},
+        "fpga_pins": {pin.name: design.board.fpga_pin(pin.name) for pin in plan.pins},
         "assumed": plan.assumed,
         "warnings": plan.warnings,
     }

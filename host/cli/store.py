@@ -2,11 +2,8 @@
 
 from argparse import Namespace
 from contextlib import closing
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from scanlight.gateware.protocol import STORE_OFFSET
-from scanlight.host.bitstream.flash import find_programmer, program
+from scanlight.host.bitstream.flash import store
 from scanlight.host.bitstream.store import stored_content
 from scanlight.host.board.board import Board
 from scanlight.host.link.ports import SerialPort
@@ -21,11 +18,5 @@ def run_store(arguments: Namespace) -> None:
         target = Target(board.size, arguments.fit, read_gamma(arguments.gamma or board.gamma))
         with closing(playlist(clips, target, False)) as frames:
             content = stored_content(board, filter(None, frames), target.gamma, target.fit)
-        programmer = find_programmer(board.description.programmer, STORE_OFFSET)
-        # Programming stops the scan.
-        board.clear()
-    with TemporaryDirectory() as folder:
-        path = Path(folder, "content.bin")
-        path.write_bytes(content)
-        program(programmer, path)
+        store(board, content)
     print(f"Stored {len(content):,} bytes. The board plays them until a host connects.")

@@ -13,9 +13,10 @@ from scanlight.gateware.protocol import (
     Flag,
     Op,
 )
-from scanlight.host.errors import InputError, ScanlightError
+from scanlight.host.errors import InputError, NoBoard, ScanlightError
 from scanlight.host.link.packets import DamagedReply, Reply, decode_reply, encode_packet
-from scanlight.host.link.ports import NoBoard, Port
+from scanlight.host.link.ports import Port
+from scanlight.host.link.usb import baud_name
 
 # Seconds. The USB bridge alone holds a reply back for 0.016.
 _ASK_AGAIN = 0.1
@@ -35,7 +36,8 @@ class OtherVersion(ScanlightError):
 class Link:
     """Opens at `baud`, or else at the fastest rate that works, and slows down when it must.
 
-    `patience` is how many seconds of silence mean that the board is not there.
+    `patience` is how many seconds of silence mean that the board is not there. `why_slower` says
+    what kept it from the faster rates.
     """
 
     def __init__(self, port: Port, baud: int | None = None) -> None:
@@ -44,7 +46,13 @@ class Link:
         self.port = port
         self.baud = 0
         self.patience = _PATIENCE * (4 if baud else 1)
-        self._slower_rates = [baud] if baud else list(BAUD_RATES)
+        if baud:
+            self._slower_rates = [baud]
+            self.why_slower = ["it was asked for"] if baud < BAUD_RATES[0] else []
+        else:
+            limits = {rate: port.why_not(rate) for rate in BAUD_RATES}
+            self._slower_rates = [rate for rate in BAUD_RATES if not limits[rate]]
+            self.why_slower = list(dict.fromkeys(filter(None, limits.values())))
         self._received = b""
         self._query_tag = self._damaged_replies = 0
         self._is_asked = False
@@ -61,7 +69,7 @@ class Link:
         except NoAnswer:
             if not self._slower_rates:
                 raise
-        self._find_rate()
+        self._give_up_rate("the board stopped answering")
         return self.query(area, page)
 
     def read(self, area: Area, size: int, first_page: int = 0) -> bytes:
@@ -88,7 +96,7 @@ class Link:
     def slow_down(self) -> None:
         """Go on at the next slower rate that works, if there is one."""
         if self._slower_rates:
-            self._find_rate()
+            self._give_up_rate("packets arrived damaged")
 
     def deliver(self, op: Op, body: bytes = b"", argument: int = 0) -> None:
         """Send until the board has accepted the packet."""
@@ -103,7 +111,7 @@ class Link:
                     f"packets arrive damaged at {self.baud} baud: try a lower --baud, "
                     "or another cable"
                 )
-            self._find_rate()
+            self.slow_down()
 
     def wait_until(self, condition: Callable[[Reply], bool]) -> Reply:
         deadline = self.port.now() + 10 * self.patience
@@ -112,15 +120,21 @@ class Link:
                 raise ScanlightError("the board answers but its driver is stuck: power it again")
         return reply
 
+    def _give_up_rate(self, cause: str) -> None:
+        self.why_slower.append(f"{cause} at {baud_name(self.baud)}")
+        self._find_rate()
+
     def _find_rate(self) -> Reply:
         while self._slower_rates:
             rate = self._slower_rates.pop(0)
-            if self.port.set_baud(rate):
-                self.baud = rate
-                try:
-                    return self._ask(Area.NOTHING, 0)
-                except NoAnswer:
-                    continue
+            if not self.port.set_baud(rate):
+                self.why_slower.append(f"the port's driver refuses {baud_name(rate)}")
+                continue
+            self.baud = rate
+            try:
+                return self._ask(Area.NOTHING, 0)
+            except NoAnswer:
+                self.why_slower.append(f"no clean answer came at {baud_name(rate)}")
         if not self.baud:
             raise ScanlightError(f"{self.port.name} cannot run at that rate: try a lower --baud")
         raise NoBoard(

@@ -8,13 +8,12 @@ from contextlib import contextmanager, suppress
 from typing import Protocol
 
 import serial
-from serial.tools import list_ports
 
-from scanlight.host.errors import InputError, ScanlightError
+from scanlight.host.errors import InputError, NoBoard, ScanlightError
+from scanlight.host.link.usb import board_at, only_board
 
-# By USB vendor and product: the FT2232H, and the iCESugar's iCELink.
-_BRIDGES = ((0x0403, 0x6010), (0x1D50, 0x602B))
 _POLL = 0.005
+_STANDARD_BAUD = 115_200
 _WRITE_TIMEOUT = 300
 
 _PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
@@ -34,6 +33,9 @@ class Port(Protocol):
     def set_baud(self, baud: int) -> bool:
         """False if the port cannot run at that rate."""
 
+    def why_not(self, baud: int) -> str | None:
+        """What is known to keep it from that rate, without trying."""
+
     def write(self, data: bytes) -> None: ...
 
     def read(self, wait: bool = True) -> bytes:
@@ -49,31 +51,8 @@ class Port(Protocol):
     def close(self) -> None: ...
 
 
-class NoBoard(ScanlightError):
-    """Nothing that speaks the protocol is there."""
-
-
 class PortLost(ScanlightError):
     pass
-
-
-def find_port() -> str:
-    """The last serial interface of the one board that is plugged in."""
-    boards: dict[str, list[tuple[str, str]]] = {}
-    for port in list_ports.comports():
-        if (port.vid, port.pid) in _BRIDGES:
-            usb_device, _, interface = (port.location or "").partition(":")
-            # Windows gives no location, and ends each interface's serial number in A or B.
-            board = usb_device or (port.serial_number or "").rstrip("AB")
-            order = interface or port.serial_number or ""
-            boards.setdefault(board, []).append((order, port.device))
-    # The first interface is the programmer's, and may have lost its port to it.
-    uarts = sorted(max(interfaces)[1] for interfaces in boards.values())
-    if not uarts:
-        raise NoBoard("no board found: plug it in, or name its serial port with --port")
-    if len(uarts) > 1:
-        raise InputError(f"more than one board found: choose {' or '.join(uarts)} with --port")
-    return uarts[0]
 
 
 class SerialPort:
@@ -90,10 +69,15 @@ class SerialPort:
 
     def _open(self) -> None:
         # A board that comes back may get another name.
-        self.name = self._asked_for or find_port()
+        self.name = self._asked_for or only_board().uart
+        self._usb = board_at(self.name)
         try:
             self._serial = serial.serial_for_url(
-                self.name, 115_200, timeout=_POLL, write_timeout=_WRITE_TIMEOUT, exclusive=True
+                self.name,
+                _STANDARD_BAUD,
+                timeout=_POLL,
+                write_timeout=_WRITE_TIMEOUT,
+                exclusive=True,
             )
         except ValueError as error:
             raise InputError(f"{self.name} is not a port: {error}") from None
@@ -103,10 +87,24 @@ class SerialPort:
     def set_baud(self, baud: int) -> bool:
         try:
             self._serial.flush()
-            self._serial.baudrate = baud
+            self._set_baud(baud)
         except _RATE_ERRORS:
             return False
         return True
+
+    def _set_baud(self, baud: int) -> None:
+        try:
+            self._serial.baudrate = baud
+        except _PORT_ERRORS:
+            if sys.platform != "linux" or not isinstance(self._serial, serial.Serial):
+                raise
+            # From 2.42 on, glibc refuses pyserial's first step to a rate that has no constant.
+            # The second, TCSETS2, works after any standard rate.
+            self._serial.baudrate = _STANDARD_BAUD
+            self._serial._set_special_baudrate(baud)  # type: ignore[attr-defined]
+
+    def why_not(self, baud: int) -> str | None:
+        return self._usb.why_not(baud) if self._usb else None
 
     def write(self, data: bytes) -> None:
         with self._watched():
@@ -120,7 +118,8 @@ class SerialPort:
             return data
 
     def now(self) -> float:
-        return time.monotonic()
+        # On Windows, `monotonic` ticks only 64 times a second.
+        return time.perf_counter()
 
     def sleep(self, seconds: float) -> None:
         time.sleep(seconds)

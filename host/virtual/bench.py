@@ -7,7 +7,7 @@ import numpy as np
 from scanlight.gateware.design import Design
 from scanlight.gateware.link.uart import usable_rates
 from scanlight.gateware.platforms.pads import resting_levels
-from scanlight.gateware.protocol import BAUD_RATES
+from scanlight.gateware.protocol import STORE_OFFSET
 from scanlight.host.errors import ScanlightError
 from scanlight.host.virtual.engines import start_engine
 from scanlight.host.virtual.engines.base import Changes, Timebase
@@ -34,11 +34,13 @@ class Bench:
         record: bool = False,
         faults: Iterable[str] = (),
     ) -> None:
-        self.design = design
-        self.panel = VirtualPanel(design, faults)
+        self.design, self._engine_name, self._faults = design, engine, tuple(faults)
+        self.panel = VirtualPanel(design, self._faults)
         self.flash = SpiFlash(self.panel.model.rules) if design.panel.standalone else None
         self.top_baud = max(usable_rates(design.clock))
         self.baud: float = self.top_baud
+        # The idle bits that the bridge leaves after each byte.
+        self.gap = 0.0
         self.has_had_frame = False
         self._engine, self._timebase = start_engine(design, engine), Timebase(design.clock)
         self._masks = {pin.name: 1 << bit for bit, pin in enumerate(design.pins)}
@@ -52,6 +54,13 @@ class Bench:
         self._rx_busy_until = 0
         self._decoder = UartDecoder()
         self._received = b""
+
+    def restarted(self, content: bytes) -> "Bench":
+        """The same board and panel from power-up, with this stored in the flash."""
+        bench = Bench(self.design, self._engine_name, faults=self._faults)
+        if bench.flash:
+            bench.flash.offset, bench.flash.contents = STORE_OFFSET, content
+        return bench
 
     @property
     def time(self) -> int:
@@ -84,16 +93,16 @@ class Bench:
         }
 
     def set_baud(self, baud: int) -> bool:
-        # This spares a host the wait for answers at rates that the design's clock is too slow for.
-        if baud in BAUD_RATES and baud > self.top_baud:
-            return False
         self.run(self.backlog)
         self.baud = baud
         return True
 
+    def why_not(self, baud: int) -> str | None:
+        return "the design's clock is too slow" if baud > self.top_baud else None
+
     def write(self, data: bytes) -> None:
         start = max(self._rx_busy_until, self.time + US)
-        edges, self._rx_busy_until = uart_edges(data, start, self.baud)
+        edges, self._rx_busy_until = uart_edges(data, start, self.baud, self.gap)
         self._inputs.add("rx", edges)
 
     def read(self, wait: bool = True) -> bytes:

@@ -32,6 +32,9 @@ class Bridge:
     def set_baud(self, baud: int) -> bool:
         return self.bench.set_baud(baud)
 
+    def why_not(self, baud: int) -> str | None:
+        return self.bench.why_not(baud)
+
     def write(self, data: bytes) -> None:
         self._check_cable()
         self.bench.write(self._over_the_line(data))

@@ -7,14 +7,15 @@ from scanlight.host.virtual.trace import SECOND, Times, Wire
 _FRAME_BITS = 10
 
 
-def uart_edges(data: bytes, start: int, baud: float) -> tuple[Times, int]:
-    """The edges of bytes sent back to back on a resting line, and when the last one ends."""
+def uart_edges(data: bytes, start: int, baud: float, gap: float = 0) -> tuple[Times, int]:
+    """The edges of bytes on a resting line, each with `gap` bits after it, and when they end."""
     frames = np.zeros((len(data), _FRAME_BITS), np.uint8)
     frames[:, 1:9] = np.unpackbits(np.frombuffer(data, np.uint8)[:, None], 1, bitorder="little")
     frames[:, 9] = 1
     toggles = np.flatnonzero(np.diff(frames.ravel(), prepend=1))
     bit = SECOND / baud
-    return start + np.rint(toggles * bit).astype(np.int64), start + round(frames.size * bit)
+    edges = np.rint((toggles + toggles // _FRAME_BITS * gap) * bit).astype(np.int64)
+    return start + edges, start + round(len(data) * (_FRAME_BITS + gap) * bit)
 
 
 class UartDecoder:

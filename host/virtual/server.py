@@ -1,10 +1,11 @@
 """Runs a bench for whichever program opens its port."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from scanlight.host.link.virtual_flash import ContentReceiver
 from scanlight.host.progress import warn
 from scanlight.host.virtual.bench import Bench
 from scanlight.host.virtual.endpoints import FarEnd
@@ -19,20 +20,38 @@ _REST = 0.25
 
 def serve_pictures(bench: Bench, endpoint: FarEnd) -> Iterator[Levels]:
     """Yields what the panel shows whenever that has changed. It never ends."""
+    receiver = ContentReceiver()
+    while True:
+        content = yield from _serve(bench, endpoint, receiver)
+        bench = bench.restarted(content)
+
+
+def _serve(
+    bench: Bench, endpoint: FarEnd, receiver: ContentReceiver
+) -> Generator[Levels, None, bytes]:
+    """From power-up until content for the flash arrives."""
     panel, waveform = bench.panel, bench.design.plan.waveform
     settling = round((3 / waveform.mode.fps + 2 * waveform.load_time) * SECOND) + MS
     shown: Levels | None = None
     active_at, slice_length = 0, 5 * US
     reported: set[str] = set()
     while True:
+        if bench.flash and bench.flash.is_selected:
+            active_at = max(active_at, bench.time)
         settled = bench.time > active_at + settling
         if bench.backlog < MS and (data := endpoint.receive(_REST if settled else 0)):
-            bench.write(data)
+            bench.write(receiver.feed(data))
             active_at = bench.time + bench.backlog
+            if stored := receiver.take():
+                content, receipt = stored
+                endpoint.send(receipt)
+                return content
+            if receiver.is_receiving:
+                continue
 
-        started = time.monotonic()
+        started = time.perf_counter()
         bench.run(slice_length)
-        slow = time.monotonic() - started > _SLICE_TIME
+        slow = time.perf_counter() - started > _SLICE_TIME
         slice_length = max(slice_length // 2, US) if slow else min(slice_length * 2, MS)
         endpoint.send(bench.take_received())
 

@@ -19,7 +19,7 @@ def write_vcd(trace: Trace, path: Path) -> None:
     order = np.argsort(times, kind="stable")
     steps = (times[order] + _STEP_PS // 2) // _STEP_PS
 
-    with replacing(path) as scratch, scratch.open("w") as file:
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
         writer = VCDWriter(file, timescale=(_STEP_PS, "ps"), date="", version="scanlight")
         levels = [int(wire.initial) for wire in wires]
         variables = [

@@ -202,25 +202,29 @@ class _Way:
         write, reset = port.write(0, WRITE), port.command(RESET_COUNTER)
         load, show = self.row(port.levels)
         load_zeros, show_zeros = self.row(port.zeros)
-        light = [show, reset, BURST, SHOWN]
+        # A chip that has just woken has its power-on gain, but shows nothing until it has counted
+        # a whole cycle. So a write follows every latch of levels.
+        light = [show, reset, BURST, SHOWN, write]
 
         # Each way has steps that lead into its frame loop, and steps from there to a dark row 0.
         enter: Program
         frame: Program
         if self.is_static:
 
-            def swap(latch: Step) -> list[Step]:
-                return [HALT_SCAN, latch] if self.is_manual else [latch, HALT_SCAN]
+            def swap(*steps: Step) -> list[Step]:
+                return [HALT_SCAN, *steps] if self.is_manual else [*steps, HALT_SCAN]
 
             resets = [reset] if self.options["counter_reset"] else []
             enter = [START_SCAN]
-            frame = [TAKE, write, load, *swap(show), *resets, START_SCAN, SHOWN]
+            frame = [TAKE, write, load, *swap(show, write), *resets, START_SCAN, SHOWN]
             frame += ["rest", jump("rest", when="idle")]
             leave = [load_zeros, *swap(show_zeros)]
         elif self.latches_zeros:
             enter = []
             frame = [TAKE, write, jump("row"), "next", NEXT_ROW, "row", load, HALT_SCAN, *light]
+            # Twice, or one that woke just after a write would count a cycle before the next ends.
             frame += [
+                write,
                 load_zeros,
                 HALT_SCAN,
                 show_zeros.then_jump("next", when="more_rows"),
@@ -255,14 +259,16 @@ class _Way:
         port, scan = self.port, self.port.scan
         load, show = self.row(port.levels)
         load_zeros, show_zeros = self.row(port.zeros)
+        write = port.write(0, WRITE)
         lighting = port.cycles(show, port.command(RESET_COUNTER), HALT_SCAN, BURST)
         if self.is_static:
             visit = scan.visit_cycles
         elif self.latches_zeros:
-            visit = max(scan.burst_cycles, port.cycles(load_zeros)) + port.cycles(show_zeros)
+            visit = max(scan.burst_cycles, port.cycles(write, write, load_zeros))
+            visit += port.cycles(show_zeros)
             visit += max(scan.dark_cycles, port.cycles(load)) + port.cycles(NEXT_ROW) + lighting
         else:
-            visit = max(scan.burst_cycles, port.cycles(load, SHOWN, BURST))
+            visit = max(scan.burst_cycles, port.cycles(write, load, SHOWN, BURST))
             visit += scan.dark_cycles + port.cycles(NEXT_ROW) + lighting
         fps = port.clock.rate(visit * scan.rows.lines)
         return Mode(port.grey.bits, fps, fps, scan.burst_cycles / visit)

@@ -31,12 +31,18 @@ def instruction(port: ChainPort, pulses: int) -> list[Step]:
 
 
 class Al58263Detection(Detection):
+    needs_off = ("power_saving", "sleep_mode")
+
     @property
     def words(self) -> int:
         return self._echo_words + (READ_WORDS + 3 + 2 * self.chain.lines) * self.chain.chips
 
     def output_name(self, output: int) -> str:
         return f"OUT{15 - output}"
+
+    def omissions(self, registers: Registers) -> Iterator[str]:
+        if not all(registers["gck_watchdog"]):
+            yield "a lost grey clock, since gck_watchdog is off"
 
     def steps(self, port: ChainPort) -> Program:
         """From row 0, with zeros latched and the grey clock at rest, and back to that."""

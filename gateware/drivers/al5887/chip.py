@@ -23,8 +23,11 @@ FIRST_ADDRESS = 0x30
 T_EN_H = 500e3
 PWM_HZ, DITHER_PERIODS = 30e3, 8
 MODULES = 12
+# -32, the lowest global dimming.
+LOWEST = 0x20
 
 BANK_BRIGHTNESS, BANK_A_COLOR, RGB0_BRIGHTNESS, OUT0_COLOR = 0x04, 0x05, 0x08, 0x14
+GLOBAL_DIMMING = 0x66
 
 CONFIG0 = StructLayout({"_": 6, "chip_en": 1})
 CONFIG1 = StructLayout(
@@ -58,10 +61,17 @@ class Al5887Law(CurrentLaw):
         current = _current(registers["max_current_option"][0], registers["led_global"][0], rext[0])
         return current, current, current
 
-    def nearest(self, registers: Registers, rext: Triple, wanted: Triple) -> Registers:
+    def peaks(self, registers: Registers, rext: Triple) -> Triple:
+        """`max_current_option` is another write than the dimming, and is on at power-up."""
+        return self.currents(registers.with_fields({"max_current_option": 1}), rext)
+
+    def nearest(
+        self, registers: Registers, rext: Triple, wanted: Triple, limit: float
+    ) -> Registers:
         if len(set(wanted)) > 1:
             raise ValueError("the al5887 has one current for all colours: give one value")
-        gains = {_current(*gain, rext[0]): gain for gain in product((0, 1), range(64))}
+        safe = [each for each in range(64) if _current(1, each, rext[0]) <= limit]
+        gains = {_current(*gain, rext[0]): gain for gain in product((0, 1), safe or [LOWEST])}
         option, dimming = gains[max((ma for ma in gains if ma <= wanted[0]), default=min(gains))]
         return registers.with_fields({"max_current_option": option, "led_global": dimming})
 
@@ -91,10 +101,10 @@ class Al5887(Chip):
         _register("device_config1", 0x01, 0x8E, CONFIG1, "dither_en", "log_scale_en"),
         _register("led_config0", 0x02, 0, None, "led_config0"),
         _register("led_config1", 0x03, 0, None, "led_config1"),
-        _register("led_global_dimming", 0x66, 0, StructLayout({"led_global": 6})),
+        _register("led_global_dimming", GLOBAL_DIMMING, 0, StructLayout({"led_global": 6})),
         Register("fault_wait", (0x67,), (0,), width=2),
         _register("mask_and_clr", 0x68, 0, MASKS),
-        _register("_clearing", al5887.CLEARING, 0),
+        *al5887.REGISTERS,
         *(_register(f"open_mask{n}", 0x6A + n, 0) for n in range(5)),
         *(
             _register(f"short_mask{n}", at, 0)
@@ -148,9 +158,9 @@ class Al5887(Chip):
     def completed(self, registers: Registers, panel: Panel) -> Registers:
         if not registers["device_config1"][0] & 0x08:
             raise ValueError("bit 3 of device_config1 must stay set")
-        if (masks := registers["mask_and_clr"][0]) & 0x83:
+        if registers["mask_and_clr"][0] & 0x83:
             raise ValueError("mask_and_clr takes only the masks: diagnose clears the flags")
-        return registers.with_fields({"_clearing": masks | 0x03})
+        return al5887.with_test_words(registers)
 
 
 def _current(max_current_option: int, led_global: int, rset: float) -> float:
@@ -161,6 +171,8 @@ def _current(max_current_option: int, led_global: int, rset: float) -> float:
 def _frame(port: BusPort, bank_mode: bool) -> Program:
     frame = port.recovery("frame")
     for device in range(port.devices):
+        # Whenever a device wakes, it so gets its current before it is both enabled and coloured.
+        frame += port.write(device, GLOBAL_DIMMING, stored(GLOBAL_DIMMING))
         for first, count in al5887.SETTING_RUNS:
             frame += port.write(device, first, *map(stored, range(first, first + count)))
         frame += port.probe(device, 0x00)
@@ -182,7 +194,10 @@ def _program(port: BusPort, frame: Program, test: list[Step]) -> Program:
     # The power-on flag is cleared once, so that it tells of a later loss of power.
     for device in range(port.devices):
         program += port.write(device, 0x00, stored(0x00))
-        program += [*al5887.clear_flags(port, device), port.report(device)]
+        program += [
+            *al5887.clear_flags(port, device, stored(al5887.MASK_AND_CLR)),
+            port.report(device),
+        ]
     return program + each_frame(*frame, port.wait(1e9 * DITHER_PERIODS / PWM_HZ), SHOWN, test=test)
 
 

@@ -1,12 +1,13 @@
 """Diodes AL5958Q: 48 sources, with frame memory for 32 lines and its own row switches."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import product
 
 from amaranth.lib.data import StructLayout
 
 from scanlight.gateware.clock import Clock
 from scanlight.gateware.drivers.al5958q import detection as al5958q
+from scanlight.gateware.drivers.al5958q.law import HIGHEST_GAIN, I_OUTN, LAW
 from scanlight.gateware.drivers.parts.chain_port import HALT_SCAN, START_SCAN, ChainPort
 from scanlight.gateware.drivers.parts.feeder import GreyFormat
 from scanlight.gateware.drivers.parts.rows import Rows
@@ -14,7 +15,6 @@ from scanlight.gateware.drivers.parts.scanner import ScanTiming
 from scanlight.gateware.drivers.parts.sequencer import SHOWN, TAKE, Program, Step, jump, on_test
 from scanlight.gateware.drivers.planning.chains import scanned_chain
 from scanlight.gateware.drivers.planning.chip import Chip
-from scanlight.gateware.drivers.planning.currents import GainFieldLaw
 from scanlight.gateware.drivers.planning.modes import Mode, choose_mode
 from scanlight.gateware.drivers.planning.options import ON_OFF, Option, Options
 from scanlight.gateware.drivers.planning.registers import Register, Registers, slot
@@ -31,8 +31,6 @@ from scanlight.gateware.panel import Panel
 LIMITS = PortLimits(f_dck=24e6, chained_bit=50 + 10, setup_and_hold=20, lat_width=50, lat_to_dck=20)
 COUNTS_HZ = 24e6
 LINES_PER_CHIP = 16
-I_OUT, I_OUTN = 20, 720
-REXT_LOW, REXT_MIDDLE, REXT_HIGH = 650, 2600, 6500
 
 # The lit counts of a line visit, by R CMD1[9:8].
 SECTIONS = {0b01: 512, 0b10: 256, 0b11: 128}
@@ -48,36 +46,12 @@ CMD3 = StructLayout({"gain": 6, "_6": 4, "current_setting": 1, "_11": 2, "sleep_
 CMD4 = StructLayout({"_": 8, "low_brightness_compensation": 3, "turn_on_mode": 1})
 CMD5 = StructLayout({"next_ghost": 4})
 
+# The chip's own depths, and those that are left of a cycle that is cut short.
+WHOLE_BITS, CUT_BITS = (15, 16), (12, 13, 14)
+
 # CMDn is in slot n.
+GAIN_COMMAND = 3
 THIRD_COMMANDS = (3, 4, 5, 6)
-
-
-class Al5958qLaw(GainFieldLaw):
-    def current(self, gain: int, rext: float) -> float:
-        return 13_000 / rext * (gain + 1) / 64
-
-    def limit(self, vdd: float) -> float:
-        return I_OUT
-
-    def safe_defaults(self, registers: Registers, panel: Panel) -> Registers:
-        if not (rext := panel.output_rext):
-            return registers
-        return registers.with_fields({"current_setting": [r > REXT_MIDDLE for r in rext]})
-
-    def check(self, registers: Registers, panel: Panel) -> None:
-        super().check(registers, panel)
-        if not panel.rext:
-            return
-        if not REXT_LOW <= min(panel.rext) <= max(panel.rext) <= REXT_HIGH:
-            raise ValueError(f"rext must be from {REXT_LOW} to {REXT_HIGH} Ω on the al5958q")
-        pixels = panel.width / (3 if panel.mono else 1)
-        switches = panel.options.get("switches_per_line", 1)
-        line = sum(self.led_currents(registers, panel) or ()) * pixels / switches
-        if line > I_OUTN:
-            raise ValueError(
-                f"a line's outputs add up to {line / 1000:.3g} A, above the {I_OUTN / 1000:g} A of "
-                "a row switch: set a lower current or gain"
-            )
 
 
 class Al5958q(Chip):
@@ -86,7 +60,8 @@ class Al5958q(Chip):
     vdd_range = (3.0, 5.0)
     detection = al5958q.Al5958qDetection
     sleep = ("sleep_mode", 1)
-    law = Al5958qLaw()
+    law = LAW
+    write_options = ("start_lat", "latch_lat")
     options = (
         *CLOCK_OPTIONS,
         Option("double_edge", True, ON_OFF, "count both edges of GCK"),
@@ -114,6 +89,7 @@ class Al5958q(Chip):
             "second-hand",
             count=4,
         ),
+        Option("cut_cycle", False, ON_OFF, "end a cycle early, for more a second", "guess"),
         Option(
             "switches_per_line",
             1,
@@ -151,69 +127,127 @@ class Al5958q(Chip):
         if stated := options["line_counts"]:
             counts = {next(code for code, lit in SECTIONS.items() if lit <= stated): stated}
 
-        # The chip switches its own rows, so the scanner sees one row, visited for every line.
-        scans, modes, slow = {}, {}, al5958q.slow_period(clock)
-        for bits, code in product((15, 16), counts):
-            visits = 2**bits // SECTIONS[code]
+        shift, always_gain = LIMITS.timing(chain, options, clock), _gain_must_come_first(panel)
+        framings = {}
+        depths = WHOLE_BITS + CUT_BITS if options["cut_cycle"] else WHOLE_BITS
+        for bits, code in product(depths, counts):
+            # The chip switches its own rows, so the scanner sees one row, visited for every line.
             scan = ScanTiming(
                 Rows("binary", 1),
-                visits * chain.lines,
+                2**bits // SECTIONS[code] * chain.lines,
                 gck,
                 counts[code] // per_pulse,
-                slow_period=slow,
+                slow_period=al5958q.slow_period(clock),
             )
-            refresh = clock.rate(scan.visit_cycles * chain.lines)
-            light = SECTIONS[code] / per_pulse * gck / scan.visit_cycles
-            scans[bits, code], modes[bits, code] = (
-                scan,
-                Mode(bits, refresh / visits, refresh, light),
+            port = ChainPort(clock, chain, shift, scan, GreyFormat(bits))
+            framings[bits, code] = _Framing(port, options, SECTIONS[code] // per_pulse, always_gain)
+        modes = {key: framing.mode for key, framing in framings.items()}
+        cure = "" if options["cut_cycle"] else "cut_cycle = true, a guess, trades grey bits for it"
+        (bits, code), warnings = choose_mode(panel, modes, cure=cure)
+        if bits in CUT_BITS:
+            warnings.append(
+                f"that the chips show {bits} bits in a cycle cut short is a guess: if dark tones "
+                "are uneven or lines flicker, take cut_cycle out"
             )
-        (bits, code), warnings = choose_mode(panel, modes)
         if panel.rows != "binary":
             warnings.append("rows is not used: the al5958q has its own row switches")
+        if GAIN_COMMAND not in options["third_commands"] and not always_gain:
+            warnings.append("third_commands has no 3, so the chips keep their power-on current")
 
-        port = ChainPort(
-            clock, chain, LIMITS.timing(chain, options, clock), scans[bits, code], GreyFormat(bits)
-        )
+        framing, port = framings[bits, code], framings[bits, code].port
         detection = al5958q.Al5958qDetection(chain, options)
         if not (obstacle := detection.obstacle(port)):
             port = replace(port, do_pins=do_pins_of(panel, chain))
         elif panel.do != ():
             warnings.append(f"diagnose is not built in: {obstacle}")
-        load = port.levels(chain.lines, options["latch_lat"], depth=chain.channels)
         fields = {
             "double_edge_gck": options["double_edge"],
-            "grayscale": bits - 15,
+            "grayscale": bits == 16,
             "section": code,
             "scan_number": chain.lines - 1,
             "line_gap": options["gap"],
             "deghost_time": options["black_frame"],
         }
-        program = _program(port, options, load, detection.steps(port) if port.do_pins else [])
-        mode = modes[bits, code]
-        return serial_waveform(port, program, mode, port.seconds(load), fields, warnings, detection)
+        program = framing.program(detection.steps(port) if port.do_pins else [])
+        return serial_waveform(
+            port, program, framing.mode, framing.load_time, fields, warnings, detection
+        )
 
     def completed(self, registers: Registers, panel: Panel) -> Registers:
         for code, number in enumerate(THIRD_COMMANDS):
             if any(word >> 14 != code for word in registers[f"cmd{number}"]):
                 raise ValueError(f"bits 15:14 of cmd{number} must be {code:02b}: they name it")
-        return al5958q.with_thresholds(registers)
+        return al5958q.with_test_words(registers)
 
 
-def _program(port: ChainPort, options: Options, load: Step, test: list[Step]) -> Program:
-    """The start mark shows the frame before it, so frames follow each other without rest."""
-    mark = port.command(options["start_lat"])
+def _gain_must_come_first(panel: Panel) -> bool:
+    """The datasheet gives no power-on gain, so a chip that has just woken may have any."""
+    return bool(panel.rext) and LAW.switch_current((HIGHEST_GAIN,) * 3, panel) > I_OUTN
 
-    def commands(third: int) -> list[Step]:
-        return [port.write(number, options["latch_lat"]) for number in (1, 2, third)]
 
-    program: Program = ["start", START_SCAN]
-    for third in options["third_commands"]:
-        program += [mark, *commands(third)]
-    program += [mark, "frames"]
-    for third in options["third_commands"]:
-        program += [TAKE, *commands(third), load, HALT_SCAN, mark, START_SCAN, SHOWN]
-    return [*program, *on_test(test and [HALT_SCAN, *test], then="start"), jump("frames")]
+@dataclass(frozen=True)
+class _Framing:
+    """The start mark shows the frame before it, so frames follow each other without rest.
+
+    A frame has room for one of CMD3 to CMD6. If that must be the gain, the others go between
+    two cycles, behind a mark of their own:
+
+        CMD1 CMD2 CMDn levels | mark
+        CMD1 CMD2 CMD3 levels | mark CMD1 CMD2 CMDn mark
+    """
+
+    port: ChainPort
+    options: Options
+    lit_pulses: int
+    always_gain: bool
+
+    @property
+    def mode(self) -> Mode:
+        port, scan = self.port, self.port.scan
+        cycle = scan.visits * scan.visit_cycles
+        if self.always_gain and not self._takes_a_cycle:
+            cycle += port.cycles(*self._commands(GAIN_COMMAND), self._mark)
+        fps = port.clock.rate(cycle)
+        light = scan.visits * self.lit_pulses * scan.period / cycle
+        return Mode(port.grey.bits, fps, fps * scan.visits / port.chain.lines, light)
+
+    @property
+    def load_time(self) -> float:
+        return self.port.seconds(self._load) + (1 / self.mode.fps if self._takes_a_cycle else 0)
+
+    def program(self, test: list[Step]) -> Program:
+        mark, thirds = self._mark, self.options["third_commands"]
+        program: Program = ["start", START_SCAN]
+        for third in thirds:
+            program += [mark, *self._commands(third)]
+        program += [mark, "frames"]
+        for third in thirds:
+            first = GAIN_COMMAND if self.always_gain else third
+            program += [TAKE, *self._commands(first), self._load, HALT_SCAN, mark]
+            if self._takes_a_cycle:
+                program += [START_SCAN, *self._commands(third), HALT_SCAN, mark]
+            elif self.always_gain:
+                program += [*self._commands(third), mark]
+            program += [START_SCAN, SHOWN]
+        return [*program, *on_test(test and [HALT_SCAN, *test], then="start"), jump("frames")]
+
+    @property
+    def _takes_a_cycle(self) -> bool:
+        """Commands that would rest GCK until the watchdog bites get a PWM cycle of their own."""
+        rest = self.port.seconds(*self._commands(GAIN_COMMAND))
+        return self.always_gain and rest > al5958q.LONGEST_REST
+
+    @property
+    def _mark(self) -> Step:
+        return self.port.command(self.options["start_lat"])
+
+    @property
+    def _load(self) -> Step:
+        chain = self.port.chain
+        return self.port.levels(chain.lines, self.options["latch_lat"], depth=chain.channels)
+
+    def _commands(self, third: int) -> list[Step]:
+        return [self.port.write(number, self.options["latch_lat"]) for number in (1, 2, third)]
 
 
 CHIP = Al5958q()

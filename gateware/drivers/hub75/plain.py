@@ -60,6 +60,7 @@ def _with_writes(*lats: int) -> tuple[Option, ...]:
 class Hub75(Hub75Chip):
     name = "hub75"
     options = _OPTIONS
+    write_options = ("register_lats",)
     registers: tuple[Register, ...] = ()
 
     def waveform(self, panel: Panel, options: Options, clock: Clock) -> Waveform:

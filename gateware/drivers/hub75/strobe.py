@@ -98,6 +98,14 @@ class GenericStrobe(Hub75Chip):
     name = "spwm_strobe"
     options = _OPTIONS
     registers = (*(register(n + 1, 0, "datasheet") for n in range(MOST_ENTRIES)), *_AROUND)
+    write_options = (
+        "latch_lat",
+        "vsync_lat",
+        "opening_lats",
+        "write_lat",
+        "words_before",
+        "words_after",
+    )
     usual_grey_bits = 13
 
     def waveform(self, panel: Panel, options: Options, clock: Clock) -> Waveform:

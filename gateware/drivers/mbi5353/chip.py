@@ -58,6 +58,9 @@ LATCH, WRITE, RESET, CONFIRM = 1, 4, 10, 14
 
 SECTIONS = (1024, 512, 256, 128)
 GAIN1 = {0b01: 15.875, 0b11: 47.625}
+POWER_ON_GAIN = (0b11, 0)
+# The share of one PWM cycle that a new frame may darken without need.
+_UNSEEN_DIP = 0.005
 
 GLOBAL1 = StructLayout(
     {"_": 4, "gclk_multiplier": 1, "scan_lines": 5, "spwm_mode": 2, "grayscale_mode": 2, "_bank": 2}
@@ -90,19 +93,26 @@ class Mbi5353Law(CurrentLaw):
         return _limits(vdd).i_out
 
     def currents(self, registers: Registers, rext: Triple) -> Triple:
-        full = _full_current(
-            registers["constant_gain"][0], registers["adjustable_gain"][0], rext[0]
-        )
+        full = max(self.peaks(registers, rext))
         red, green, blue = (full * code / 127 for code in registers["current_gain"])
         return red, green, blue
 
-    def nearest(self, registers: Registers, rext: Triple, wanted: Triple) -> Registers:
-        gains = {_full_current(*gain, rext[0]): gain for gain in product(GAIN1, range(8))}
-        # A global gain that is close enough spares the colour banks, whose codes are a guess.
-        close = [full for full in gains if 0.97 * max(wanted) <= full <= min(wanted)]
-        full = max(
-            close or [min((full for full in gains if full >= max(wanted)), default=max(gains))]
+    def peaks(self, registers: Registers, rext: Triple) -> Triple:
+        """The global gain alone: the colour banks come later, and their codes are a guess."""
+        full = _full_current(
+            registers["constant_gain"][0], registers["adjustable_gain"][0], rext[0]
         )
+        return full, full, full
+
+    def nearest(
+        self, registers: Registers, rext: Triple, wanted: Triple, limit: float
+    ) -> Registers:
+        gains = {_full_current(*gain, rext[0]): gain for gain in product(GAIN1, range(8))}
+        safe = [full for full in gains if full <= limit] or [min(gains)]
+        # A global gain that is close enough spares the colour banks.
+        close = [full for full in safe if 0.97 * max(wanted) <= full <= min(wanted)]
+        enough = [full for full in safe if full >= max(wanted)]
+        full = max(close) if close else min(enough, default=max(safe))
         return registers.with_fields(
             {
                 "constant_gain": gains[full][0],
@@ -114,7 +124,7 @@ class Mbi5353Law(CurrentLaw):
     def safe_defaults(self, registers: Registers, panel: Panel) -> Registers:
         if panel.rext and panel.vdd:
             gain_is_stated = any("gain" in name for name in panel.options)
-            power_on = _full_current(0b11, 0, panel.rext[0])
+            power_on = _full_current(*POWER_ON_GAIN, panel.rext[0])
             if power_on <= self.limit(panel.vdd) and not gain_is_stated:
                 return registers.with_fields({"constant_gain": 0b11})
         return registers
@@ -125,6 +135,7 @@ class Mbi5353(Chip):
     detection = Mbi5353Detection
     sleep = ("power_saving", 1)
     law = Mbi5353Law()
+    write_options = ("dck_edges", "bank_codes")
     options = (
         *CLOCK_OPTIONS,
         *ROW_OPTIONS,
@@ -194,12 +205,11 @@ class Mbi5353(Chip):
             **schedule.fields,
         }
         load_time = port.seconds(spwm.load_frame(port, LATCH))
-        program = _program(port, options, detection.steps(port) if port.do_pins else [])
+        is_unsafe = bool(panel.rext and _full_current(*POWER_ON_GAIN, panel.rext[0]) > limits.i_out)
+        dip = 2 * port.seconds(*_write(port, GLOBAL_SLOT)) * mode.fps
+        swap = _swap(port, options, in_the_dark=is_unsafe or dip < _UNSEEN_DIP)
+        program = _program(port, swap, detection.steps(port) if port.do_pins else [])
         return serial_waveform(port, program, mode, load_time, fields, warnings, detection)
-
-    def is_switched_off(self, registers: Registers) -> bool:
-        """Power saving acts only on a black frame."""
-        return False
 
     def completed(self, registers: Registers, panel: Panel) -> Registers:
         if registers["constant_gain"][0] not in GAIN1:
@@ -227,24 +237,35 @@ def _schedules(options: Options) -> Iterator[spwm.Schedule]:
         yield spwm.Schedule(bits, 2**bits // section, lit_pulses, lit_pulses + 1, fields)
 
 
-def _program(port: ChainPort, options: Options, test: Program) -> Program:
-    def write(number: int) -> list[Step]:
-        return [port.command(CONFIRM), port.write(number, lat=WRITE)]
+def _write(port: ChainPort, number: int) -> list[Step]:
+    return [port.command(CONFIRM), port.write(number, lat=WRITE)]
 
+
+def _swap(port: ChainPort, options: Options, in_the_dark: bool) -> list[Step]:
+    """VSYNC, and the gain for a chip that woke during the load and has its power-on one.
+
+    Nothing is lit while GCLK rests. The datasheet does not say whether a write acts at once or
+    at VSYNC, so one goes on each side.
+    """
+    gain, vsync = _write(port, GLOBAL_SLOT), port.command(options["vsync_lat"])
+    if in_the_dark:
+        return spwm.between_cycles(port, options, *gain, vsync, *gain, port.wait(T_SU2))
+    return [*spwm.between_cycles(port, options, vsync, port.wait(T_SU2)), *gain]
+
+
+def _program(port: ChainPort, swap: list[Step], test: Program) -> Program:
     return [
         port.command(RESET),
         port.wait(T_SU2),
-        *write(GLOBAL_SLOT),
+        *_write(port, GLOBAL_SLOT),
         START_SCAN,
         *each_frame(
-            *write(GLOBAL_SLOT),
+            *_write(port, GLOBAL_SLOT),
             jump_unless(SWITCH_SLOT, "levels"),
-            *(step for number in COLOR_SLOTS for step in write(number)),
+            *(step for number in COLOR_SLOTS for step in _write(port, number)),
             "levels",
             spwm.load_frame(port, LATCH),
-            *spwm.between_cycles(
-                port, options, port.command(options["vsync_lat"]), port.wait(T_SU2)
-            ),
+            *swap,
             test=test,
         ),
     ]

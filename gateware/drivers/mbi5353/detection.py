@@ -20,6 +20,8 @@ T_ERR_C, T_PD2 = 700, 50
 
 
 class Mbi5353Detection(Detection):
+    needs_off = ("power_saving",)
+
     @property
     def words(self) -> int:
         return (

@@ -1,7 +1,7 @@
 """What a chip's file provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from scanlight.gateware.clock import Clock
@@ -24,6 +24,8 @@ class Chip(ABC):
     detection: type[Detection] | None = None
     # The field that puts the chip to sleep, and its value then.
     sleep: tuple[str, int] | None = None
+    # The options that decide whether a write arrives, and in which register.
+    write_options: Sequence[str] = ()
     options: Sequence[Option]
     registers: Sequence[Register]
 
@@ -35,24 +37,42 @@ class Chip(ABC):
         """The registers with the words that follow from others. It refuses a forbidden value."""
         return registers
 
-    def is_switched_off(self, registers: Registers) -> bool:
-        return self.sleep is not None and self.sleep[1] in registers[self.sleep[0]]
-
     def read_options(self, given: Options) -> dict[str, Any]:
         fields = Registers(self.registers).user_fields()
         return read_options([*self.options, CURRENT], given, (field.name for field in fields))
 
-    def adjusted(self, registers: Registers, panel: Panel, given: Mapping[str, Any]) -> Registers:
-        """The registers with a user's `current` and fields, if those are safe."""
+    def adjusted(
+        self, registers: Registers, panel: Panel, given: Mapping[str, Any]
+    ) -> tuple[Registers, list[str]]:
+        """The registers with a user's `current` and fields, if those are safe, and warnings."""
+        before, warnings = registers, list[str]()
         if wanted := CURRENT.read(given):
             if not self.law:
                 raise ValueError(
                     f"no current formula is known for the {self.name}: set its registers instead"
                 )
-            registers = self.law.with_led_currents(registers, panel, wanted)
+            registers, warnings = self.law.with_led_currents(registers, panel, wanted)
         names = {field.name for field in registers.user_fields()}
         registers = registers.with_user_fields({k: v for k, v in given.items() if k in names})
-        registers = self.completed(registers, panel)
         if self.law:
-            self.law.check(registers, panel)
-        return registers
+            registers, replaced = self.law.made_safe(self.completed(registers, panel), panel)
+            warnings += [*replaced, *self.law.doubts(registers, panel)]
+        if unseen := ", ".join(self._unseen(before, registers, given)):
+            warnings.append(
+                f"your {unseen} may change the current in a way that cannot be checked: "
+                "start on a current-limited supply"
+            )
+        return self.completed(registers, panel), warnings
+
+    def _unseen(
+        self, before: Registers, after: Registers, given: Mapping[str, Any]
+    ) -> Iterator[str]:
+        """The overrides that reroute a write, or move bits that the formula does not know."""
+        for option in self.options:
+            if option.name in self.write_options and option.read(given) != option.default:
+                yield option.name
+        for register in self.registers:
+            unknown = register.unnamed_bits if self.law else -1
+            words = zip(before[register.name], after[register.name], strict=True)
+            if register.name in given and any((old ^ new) & unknown for old, new in words):
+                yield register.name

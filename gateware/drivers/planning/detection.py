@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +12,14 @@ from scanlight.gateware.drivers.parts.chain_port import ChainPort, holding
 from scanlight.gateware.drivers.parts.sequencer import Step
 from scanlight.gateware.drivers.parts.shifter import WORD_BITS
 from scanlight.gateware.drivers.planning.options import Options
-from scanlight.gateware.drivers.planning.registers import Registers
-from scanlight.gateware.panel import Chain
+from scanlight.gateware.drivers.planning.registers import Register, Registers
+from scanlight.gateware.panel import Chain, Panel
+from scanlight.gateware.protocol import REGISTER_WORDS
 
 Bits = NDArray[np.bool_]
+
+# Tells the host that a bitstream's test sets up its own state. The first ones used the user's.
+OWN_TEST_STATE = Register("_own_test_state", (REGISTER_WORDS - 1,), (1,))
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,12 @@ class Readout:
 
 @dataclass(frozen=True)
 class Detection(ABC):
-    """A driver plays its detection's steps on request, and captures `words` words."""
+    """A driver plays its detection's steps on request, and captures `words` words.
+
+    The fields in `needs_off` could hide a fault, and the test cannot undo them by itself.
+    """
+
+    needs_off: ClassVar[tuple[str, ...]] = ()
 
     chain: Chain
     options: Options
@@ -62,6 +72,16 @@ class Detection(ABC):
     @abstractmethod
     def output_name(self, output: int) -> str:
         """As on the chip's pin-out."""
+
+    def refusals(self, registers: Registers, panel: Panel) -> Iterator[str]:
+        """Why a test would not be true or not be safe just now, each with its cure."""
+        for name in self.needs_off:
+            if any(registers[name]):
+                yield f"{name} could hide a fault: run `scanlight set {name}=0` first"
+
+    def omissions(self, registers: Registers) -> Iterator[str]:
+        """What a test cannot find with these settings."""
+        return iter(())
 
     @property
     def _chain_words(self) -> int:

@@ -25,10 +25,13 @@ class Mode:
 
 
 def choose_mode(
-    panel: Panel, modes: Mapping[Key, Mode], usual_refresh: float = USUAL_REFRESH
+    panel: Panel, modes: Mapping[Key, Mode], usual_refresh: float = USUAL_REFRESH, cure: str = ""
 ) -> tuple[Key, list[str]]:
-    """The best mode and its warnings. What the panel file states is met, or it is an error."""
-    every = list(modes.values())
+    """The best mode and its warnings. What the panel file states is met, or it is an error.
+
+    `cure` is the chip's own way to more cycles a second.
+    """
+    every, cure = list(modes.values()), cure and f"; {cure}"
     if panel.grey_bits:
         modes = {key: mode for key, mode in modes.items() if mode.grey_bits == panel.grey_bits}
         if not modes:
@@ -40,7 +43,7 @@ def choose_mode(
         if not modes:
             raise ValueError(
                 f"fps = {panel.fps:g} is out of reach: {_down(best)} is the most "
-                f"({_trade(every)}); ask for less, or scan fewer lines"
+                f"({_trade(every)}); ask for less, or scan fewer lines{cure}"
             )
     if panel.refresh:
         best = max(mode.refresh_hz for mode in modes.values())
@@ -62,7 +65,7 @@ def choose_mode(
         return key, []
     return key, [
         f"only {_down(modes[key].fps)} whole PWM cycles a second, short of {USUAL_FPS} "
-        f"({_trade(every)}); fewer scan lines give more"
+        f"({_trade(every)}); fewer scan lines give more{cure}"
     ]
 
 

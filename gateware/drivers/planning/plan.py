@@ -36,9 +36,9 @@ class Plan:
         registers = Registers.defaults(chip.registers).with_fields(waveform.fields)
         if chip.law:
             registers = chip.law.safe_defaults(registers, panel)
-        registers = chip.adjusted(registers, panel, panel.options)
+        registers, cautions = chip.adjusted(registers, panel, panel.options)
 
-        warnings = list(waveform.warnings)
+        warnings = [*waveform.warnings, *cautions]
         if stated.rext and not chip.law:
             warnings.append(f"rext is not used: no formula is known for the {chip.name}")
         warnings += level_warnings(vdd, waveform.pins, chip.has_vio)

@@ -27,6 +27,14 @@ class Register:
     evidence: Evidence = "datasheet"
     width: int = 16
 
+    @property
+    def unnamed_bits(self) -> int:
+        """Those whose meaning is not known. A datasheet's word without a layout is one field."""
+        if self.layout is None:
+            return 0 if self.evidence == "datasheet" else -1
+        named = (place for name, place in self.layout if not name.startswith("_"))
+        return ~sum((1 << place.width) - 1 << place.offset for place in named)
+
 
 def slot(number: int, *words: int) -> tuple[int, ...]:
     """The addresses of a slot's words: by default all three, which one step sends together."""

@@ -64,6 +64,15 @@ class Spwm16(Chip):
     """Register n is in slot n - 1, with a word for each colour's data pin."""
 
     caveats: Sequence[str] = ()
+    wakes_at_lowest_gain = False
+    write_options = (
+        "latch_lat",
+        "vsync_lat",
+        "unlock_lat",
+        "register_lats",
+        "before_vsync_lats",
+        "reset_lat",
+    )
 
     @abstractmethod
     def limits(self, vdd: float, options: Options) -> tuple[PortLimits, float]:
@@ -98,7 +107,8 @@ class Spwm16(Chip):
             GreyFormat(schedule.grey_bits, at_top=options["grey_at"] == "top"),
         )
         load = spwm.load_frame(port, options["latch_lat"])
-        program, warnings = _program(port, options, load), [*self.caveats, *warnings]
+        program = _program(port, options, load, self.wakes_at_lowest_gain)
+        warnings = [*self.caveats, *warnings]
         return serial_waveform(port, program, mode, port.seconds(load), schedule.fields, warnings)
 
     def _fitting(self, schedules: Iterable[spwm.Schedule], given: Options) -> list[spwm.Schedule]:
@@ -114,7 +124,7 @@ class Spwm16(Chip):
         return fitting or every
 
 
-def _program(port: ChainPort, options: Options, load: Step) -> Program:
+def _program(port: ChainPort, options: Options, load: Step, wakes_at_lowest_gain: bool) -> Program:
     def optional(name: str) -> list[Step]:
         return [port.command(options[name])] if options[name] else []
 
@@ -124,5 +134,8 @@ def _program(port: ChainPort, options: Options, load: Step) -> Program:
     before, within = ([], writes) if options["writes_in_pause"] else (writes, [])
     vsync = [port.command(lat) for lat in (*options["before_vsync_lats"], options["vsync_lat"])]
     rest = port.wait(options["dead_time_ns"])
-    frame = each_frame(*before, load, *spwm.between_cycles(port, options, *vsync, *within, rest))
+    swap = spwm.between_cycles(port, options, *vsync, *within, rest)
+    # A chip that woke during the load has missed the writes before it.
+    after = [] if wakes_at_lowest_gain else before
+    frame = each_frame(*before, load, *swap, *after)
     return [*optional("reset_lat"), *writes, rest, START_SCAN, *frame]

@@ -18,12 +18,13 @@ def level_warnings(vdd: float, pins: Sequence[Pin], has_vio: bool) -> Iterator[s
     elif 0.7 * vdd > FPGA_VOLTS:
         yield (
             f"the FPGA's {FPGA_VOLTS} V is too low for chips on {vdd:g} V, which need "
-            f"{0.7 * vdd:.2g} V: use a level shifter, such as the HUB75 PMOD"
+            f"{0.7 * vdd:.2g} V: use a level shifter. The HUB75 PMOD puts out 3.3 V as designed: "
+            "for 5 V, cut its J5 between pads 1 and 2, bridge 2 and 3, and feed 5 V to its J1"
         )
     else:
         yield (
             f"5 V signals are too high for chips on {vdd:g} V and damage them: wire the header "
-            "directly, without the HUB75 PMOD"
+            "directly, or through a HUB75 PMOD that is still at the 3.3 V it is designed for"
         )
     if vdd > FPGA_VOLTS and any(pin.name.startswith("do") for pin in pins):
         yield (

@@ -22,7 +22,7 @@ class SpiFlash:
         self._rules = rules
         self._woken_at: int | None = None
         self._deselected_at = 0
-        self._selected, self._level = False, True
+        self.is_selected, self._level = False, True
         self._bits = self._heard = 0
         self._is_awake = False
 
@@ -38,9 +38,9 @@ class SpiFlash:
             if event == "select":
                 self._select(time)
                 level = True
-            elif self._selected and event == "fall":
+            elif self.is_selected and event == "fall":
                 level = self._output()
-            elif self._selected:
+            elif self.is_selected:
                 self._heard = self._heard << 1 | int(event) if self._bits < 32 else self._heard
                 self._bits += 1
             if level != self._level:
@@ -49,8 +49,8 @@ class SpiFlash:
         return {"flash_miso": Wire(initial, np.array(edges, np.int64))}
 
     def _select(self, time: int) -> None:
-        self._selected = not self._selected
-        if self._selected:
+        self.is_selected = not self.is_selected
+        if self.is_selected:
             self._rules.lasts("flash tSHSL", _DESELECT, self._deselected_at, time)
             if self._woken_at is not None:
                 self._rules.lasts("flash tRES1", _WAKE_UP, self._woken_at, time)

@@ -41,6 +41,8 @@ CASES = {
             width=16, height=2, scan=1, grey_bits=16, vdd=5, options=dict(double_edge=False)
         ),
         "32 lines": dict(width=20, height=32, vdd=3.3, rext=[3000, 2000, 1400]),
+        "32 lines, cut short": dict(width=32, height=32, fps=60, options=dict(cut_cycle=True)),
+        "the gain with every frame": dict(width=64, height=2, rext=650, options=dict(current=2)),
         "mono, other facts": dict(
             width=100,
             height=3,

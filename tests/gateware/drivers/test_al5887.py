@@ -83,7 +83,7 @@ def first_pixel_orange(bus):
 def test_sigrok_decodes_the_i2c_and_the_uart(tmp_path):
     trace = first_pixel_orange("i2c")
     written = decoded(trace, tmp_path, "i2c:scl=scl:sda=sda", "i2c=address-write:data-write")
-    assert written.startswith(bytes.fromhex("30 00 40  30 68 03"))
+    assert written.startswith(bytes.fromhex("30 00 40  30 68 03  30 68 00"))
     assert bytes.fromhex("30 08 c8  30 14 ff8000  30 09 00") in written
     assert bytes.fromhex("31 00 408e0000") in written
 
@@ -97,6 +97,6 @@ def test_sigrok_decodes_the_spi(tmp_path):
     trace = first_pixel_orange("spi")
     spi = "spi:clk=sck:mosi=mosi:miso=miso:cs=cs0"
     written = decoded(trace, tmp_path, spi, "spi=mosi-data")
-    assert written.startswith(bytes.fromhex("0140 d103"))
+    assert written.startswith(bytes.fromhex("0140 d103 d100"))
     assert bytes.fromhex("11c8 2900 2b80 2dff") in written
     assert 0x40 in decoded(trace, tmp_path, spi, "spi=miso-data")

@@ -125,3 +125,16 @@ def test_the_planes_of_a_large_plain_panel_are_what_fits():
     assert plan("hub75", width=128, height=64).waveform.mode.grey_bits == 8
     with pytest.raises(ValueError, match="too many pixels"):
         plan("hub75", width=256, height=64)
+
+
+def test_the_al5958q_reaches_60_pictures_at_32_lines_by_a_guess():
+    whole, cut = (plan("al5958q", {"cut_cycle": on}, width=64, height=32) for on in (False, True))
+    assert (whole.waveform.mode.grey_bits, cut.waveform.mode.grey_bits) == (15, 13)
+    assert 1 / cut.waveform.frame_time > 60 > 21 > whole.waveform.mode.fps
+    assert any("cut_cycle = true" in each for each in whole.warnings)
+    assert any("13 bits" in each and "guess" in each for each in cut.warnings)
+
+
+@pytest.mark.parametrize(("vdd", "advice"), [(5, "cut its J5"), (3.3, "still at the 3.3 V")])
+def test_the_hub75_pmod_is_taken_to_put_out_3v3(vdd, advice):
+    assert any(advice in each for each in plan("hub75", vdd=vdd).warnings)

@@ -1,11 +1,13 @@
 """The gateware's side of the link, from the UART pins."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 
 from scanlight.gateware.protocol import BAUD_RATES, Flag, Op
 from scanlight.host.board.board import Board
-from scanlight.host.link.packets import encode_packet
+from scanlight.host.link.packets import decode_reply, encode_packet
 from tests.support import linear_levels, random_picture
 
 
@@ -20,6 +22,35 @@ def test_one_bitstream_follows_every_baud_rate_in_any_order(bench):
         bench.set_baud(baud)
         link.baud = baud
         assert link.query().link_errors == 0
+
+
+@pytest.mark.parametrize("error", [-0.02, 0.02])
+@pytest.mark.parametrize("gap", [0.5, 1, 1.5, 2])
+def test_the_first_packet_finds_any_rate_from_any_other_with_gaps_between_bytes(bench, gap, error):
+    bench.gap = gap
+    for tag, baud in enumerate(baud for pair in permutations(BAUD_RATES, 2) for baud in pair):
+        bench.set_baud(baud * (1 + error))
+        bench.write(encode_packet(Op.QUERY, tag))
+        bench.sleep(bench.backlog / 1e12 + 300 / baud + 1e-4)
+        assert decode_reply(bench.take_received().strip()).query_tag == tag
+
+
+@pytest.mark.parametrize("gap", [0, 0.5, 2, 1000])
+@pytest.mark.parametrize("baud", BAUD_RATES[:-1])
+def test_no_data_passes_for_another_rate(bench, small, baud, gap):
+    """0x11 and 0x44 at 1M are zeros with gaps of two bits at 3M. A long gap is a stalled sender."""
+    link = Board(bench, baud).link
+    tricky = bytes([0x11, 0x44, 0x44, 0x11, 0x08, 0x08, 0x10, 0x80, 0x01, 0x04, 0xE0, 0x0E])
+    packet = encode_packet(
+        Op.FRAME, 99, 0, np.resize(list(tricky), small.banks.samples).astype("u1").tobytes()
+    )
+    bench.write(packet[:5])
+    bench.gap = gap
+    bench.write(packet[5:17])
+    bench.gap = min(gap, 2)
+    bench.write(packet[17:])
+    status = link.query()
+    assert (status.accepted_tag, status.link_errors) == (99, 0)
 
 
 def test_the_panel_is_dark_until_the_first_frame_and_after_a_clear(bench, small):

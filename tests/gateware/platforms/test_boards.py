@@ -5,8 +5,11 @@ from amaranth.build import Attrs, Clock, Pins, Resource
 from amaranth.vendor import LatticeICE40Platform
 from amaranth_boards.resources import UARTResource
 
+from scanlight.gateware.platforms.boards import BOARDS
+from scanlight.gateware.platforms.packages import io_pins
 from scanlight.gateware.platforms.pll import dividers
 from scanlight.host.bitstream.build import build
+from scanlight.host.cli import main
 from scanlight.host.cli.plan import plan_facts
 from tests.support import design_of
 
@@ -71,6 +74,14 @@ def test_any_pin_can_move_and_more_can_be_added():
         (dict(pins={"dck": "PMOD1A 1"}), "dck and d0 are both on"),
         (dict(pins={"dck": 6}), "the board's uart"),
         (dict(pins={"dck": "PMOD1A 5"}), "no signal pin"),
+        (dict(pins={"dck": 49}), "no I/O pin"),
+        (dict(pins={"dck": 1}), "no I/O pin"),
+        (dict(pins={"lat": "B5"}), "no I/O pin"),
+        (dict(pins={"do0": 24}), "no I/O pin"),
+        (dict(board="hx8k", pins={"lat": "A3"}), "no I/O pin"),
+        (dict(board="hx8k", pins={"lat": 44}), "no I/O pin"),
+        (dict(pins={"gck": 39}), "open-drain"),
+        (dict(board="icesugar", pins={"d0": 41}), "open-drain"),
         (dict(pins={"dcl": 44}), "'dck'"),
     ],
 )
@@ -82,3 +93,41 @@ def test_a_wrong_board_or_pin_is_refused(change, cause):
 def test_an_own_platform_needs_its_pins(own_board):
     with pytest.raises(ValueError, match="no pin for d0, dck, lat, gck"):
         design_of(**DEMO | own_board | {"pins": {}})
+
+
+def test_an_open_drain_pin_can_listen_or_pull_low():
+    assert design_of(**DEMO, pins={"do0": 39}).board.fpga_pin("do0") == "39"
+    assert (
+        design_of(chip="al5887", width=4, height=3, pins={"sda": 40}).board.fpga_pin("sda") == "40"
+    )
+
+
+@pytest.mark.parametrize(("package", "count"), [("SG48", 39), ("CT256", 206), ("CM81", 63)])
+def test_a_package_has_as_many_pins_as_lattice_says(package, count):
+    assert len(io_pins(package)) == count
+
+
+@pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)
+def test_every_default_place_is_a_pin(board):
+    assert set(map(board.fpga_pin, board.pins)) <= io_pins(board.platform().package)
+
+
+def test_plan_gives_the_fpga_s_pin_beside_the_connector_s(capsys):
+    assert main(["plan", "mbi5353"]) == 0
+    assert "dck CLK PMOD1B pin 9 FPGA pin 32" in " ".join(capsys.readouterr().out.split())
+    assert plan_facts(design_of(**DEMO))["fpga_pins"]["d0"] == "4"
+
+
+@pytest.mark.parametrize(
+    ("change", "signals"),
+    [
+        (dict(), "do0"),
+        (dict(chip="al5887", width=4, height=3), "en, scl, sda"),
+        (dict(do=False, pins={"lat": 27}), "lat"),
+        (dict(do=False), None),
+        (dict(board="icesugar"), None),
+    ],
+)
+def test_plan_says_that_pmod2_is_loaded_wherever_it_uses_it(change, signals):
+    warnings = [each for each in design_of(**DEMO | change).plan.warnings if "snap" in each]
+    assert [each.partition("wire ")[2] for each in warnings] == ([signals] if signals else [])

@@ -57,10 +57,10 @@ def verdict(harness, inputs, depth):
     )
 
     def make(folder):
-        (folder / "top.il").write_text(netlist)
-        (folder / "log").write_text(run_tool("yosys", "-p", script, folder=folder))
+        (folder / "top.il").write_bytes(netlist.encode())
+        (folder / "log").write_text(run_tool("yosys", "-p", script, folder=folder), "utf-8")
 
-    log = (cached("proofs", script + netlist, make) / "log").read_text()
+    log = (cached("proofs", script + netlist, make) / "log").read_text("utf-8")
     assert "Import proof for assert" in log, "there was nothing to prove"
     if "Induction step proven: SUCCESS" in log:
         return "proved"

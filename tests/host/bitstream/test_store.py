@@ -2,23 +2,35 @@
 
 import os
 from dataclasses import replace
-from itertools import groupby
+from itertools import count, groupby
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from scanlight.gateware.protocol import STORE_OFFSET, Flag, Op
+from scanlight.gateware.protocol import STORE_OFFSET, Op
 from scanlight.host.bitstream.store import stored_content
 from scanlight.host.board.board import Board
-from scanlight.host.cli import main, store
-from scanlight.host.errors import InputError
+from scanlight.host.errors import InputError, ScanlightError
 from scanlight.host.link.packets import encode_packet
+from scanlight.host.link.virtual_flash import ContentReceiver, send_content
 from scanlight.host.pictures.clip import TimedFrame
 from scanlight.host.virtual.bench import Bench
 from scanlight.host.virtual.trace import MS
-from tests.support import SMALL, assert_shows, design_of, next_picture, random_picture
+from tests.support import (
+    SMALL,
+    assert_shows,
+    design_of,
+    linear_levels,
+    next_picture,
+    random_picture,
+    running,
+    scanlight,
+    wait_for_levels,
+    write_panel,
+)
 
 DESIGN = design_of(**SMALL, standalone=True)
 FROZEN = Path(__file__).parents[2] / "frozen/stored-1.bin"
@@ -94,25 +106,47 @@ def test_bad_flash_gives_a_dark_panel(content, spoil):
     assert bench.panel.model.rules.violations == []
 
 
-def test_the_command_blanks_the_panel_and_then_writes_behind_the_bitstream(tmp_path, monkeypatch):
-    bench = Bench(DESIGN)
-    Board(bench).show(pictures()[0])
-    Image.fromarray(pictures()[1]).save(tmp_path / "in.png")
-    programmer = tmp_path / "iceprog"
-    programmer.write_text(
-        f'#!/bin/sh\necho "$1 $2" > {tmp_path}/called\ncp "$3" {tmp_path}/flash\n'
-    )
-    programmer.chmod(0o755)
-    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-    monkeypatch.setattr(store, "SerialPort", lambda name: bench)
+def test_stray_bytes_do_not_stop_it_and_the_first_packet_does():
+    bench = powered_up(FROZEN.read_bytes())
+    probes = b"AT\r", b"AT+GCAP\r\n", b"\x7e\x00\x78\xf0\x7e"
+    for baud, stray in [*((115_200, each) for each in probes), (57_600, b"AT\r"), (9600, b"AT")]:
+        bench.set_baud(baud)
+        bench.write(stray)
+    bench.sleep(0.018 - bench.now())
+    assert_shows(DESIGN, next_picture(bench), halved(pictures()[0]))
 
-    assert main(["store", str(tmp_path / "in.png"), "--gamma", "linear"]) == 0
+    bench.set_baud(3_000_000)
+    bench.write(encode_packet(Op.CLEAR, 1))
+    bench.sleep(0.003)
+    assert not next_picture(bench).any()
+    assert not bench.flash.is_selected
+    assert bench.panel.model.rules.violations == []
 
-    assert not Board(bench).link.query().has(Flag.LIT)
-    assert (tmp_path / "called").read_text() == "-o 1048576\n"
-    played = powered_up((tmp_path / "flash").read_bytes())
-    played.sleep(0.018)
-    assert_shows(DESIGN, next_picture(played), pictures()[1])
+
+def test_on_a_virtual_board_the_command_writes_the_simulated_flash(tmp_path):
+    panel, levels = write_panel(tmp_path / "p.toml", **SMALL, standalone=True), tmp_path / "l.npy"
+    with running("virtual", panel, "--levels", levels) as port:
+        for picture in pictures():
+            Image.fromarray(picture).save(tmp_path / "in.png")
+            command = ("store", tmp_path / "in.png", "--gamma", "linear", "--port", port)
+            result = scanlight(*command, env={**os.environ, "PATH": ""})
+            assert (result.returncode, result.stderr) == (0, "")
+            wait_for_levels(levels, linear_levels(DESIGN, picture))
+
+
+@pytest.mark.parametrize("piece", [1, 5, 4096])
+def test_content_reaches_the_virtual_flash_whole_or_not_at_all(piece):
+    sent, content = [], bytes(range(256)) * 3
+    port = SimpleNamespace(name="it", write=sent.append, now=count(step=100).__next__, read=bytes)
+    with pytest.raises(ScanlightError, match="did not take"):
+        send_content(port, content)
+    query = encode_packet(Op.QUERY, 1)
+    for line, taken in ((sent[0][:300] + query, None), (query + sent[0] + query, content)):
+        receiver = ContentReceiver()
+        passed = b"".join(receiver.feed(line[n : n + piece]) for n in range(0, len(line), piece))
+        assert passed.endswith(query)
+        assert len(passed) < 40
+        assert (receiver.take() or [None])[0] == taken
 
 
 def test_what_cannot_be_stored_is_refused(bench):

@@ -199,3 +199,74 @@ def test_a_wrong_fault_is_refused(small_file, refusal):
     assert "KIND:X,Y,COLOR" in refusal("virtual", small_file, "--fault", "open")
     assert "'open'" in refusal("virtual", small_file, "--fault", "opne:1,1,r")
     assert "outside" in refusal("virtual", small_file, "--fault", "open:20,1,r")
+
+
+def as_first_released(board):
+    """Those bitstreams lack the word which says that a test sets up its own state."""
+    registers = (*board.settings.registers[:-1], 0)
+    board._write_settings(replace(board.settings, registers=registers))
+
+
+OWN_STATES = [
+    ("al5887", dict(led_global_off=1)),
+    ("al5887: four on SPI", dict(led_global_off=1, open_mask=1, open_mask0=255, fault_wait=3)),
+    ("al5958q", dict(current=0.6)),
+    ("al5958q: 16 bits, one chip, single edge", dict(current_setting=1)),
+]
+
+
+@pytest.mark.parametrize(("name", "changes"), OWN_STATES)
+def test_a_test_runs_in_its_own_state_and_leaves_the_user_s(name, changes):
+    design = design_named(name)
+    bench = Bench(design, faults=["open:1,0,g"])
+    board = Board(bench)
+    board.show(random_picture(design), "linear")
+    settings = board.set(**changes)
+    before = next_picture(bench)
+
+    for _ in range(2):
+        assert found(board.diagnose()) == {("open", 1, 0, "g")}
+
+    np.testing.assert_array_equal(next_picture(bench), before)
+    assert board.set() == settings
+    assert bench.panel.model.rules.violations == []
+
+
+@pytest.mark.parametrize(("name", "changes"), OWN_STATES[::2])
+def test_a_bitstream_that_would_test_in_the_user_s_state_refuses_a_wrong_one(name, changes):
+    board = Board(Bench(design_named(name)))
+    as_first_released(board)
+    assert board.diagnose() == []
+    board.set(**changes)
+    with pytest.raises(ScanlightError, match=r"flash .* again"):
+        board.diagnose()
+
+
+@pytest.mark.parametrize(
+    ("name", "field"),
+    [
+        ("mbi5353: 16 bits, static", "power_saving"),
+        ("al58263: static, automatic, APDM", "power_saving"),
+        ("al58263: static, automatic, APDM", "sleep_mode"),
+        ("al5958q: 16 bits, one chip, single edge", "sleep_mode"),
+    ],
+)
+def test_a_state_that_a_test_cannot_leave_is_refused(name, field):
+    board = Board(Bench(design_named(name)))
+    board.set(**{field: 1})
+    with pytest.raises(ScanlightError, match=f"set {field}=0"):
+        board.diagnose()
+
+
+def test_a_fault_that_a_setting_keeps_from_being_seen_is_named(caplog):
+    board = Board(Bench(design_named("al58263: static, automatic, APDM")))
+    board.set(gck_watchdog=0)
+    assert board.diagnose() == []
+    assert "not tested: a lost grey clock" in caplog.text
+
+
+def test_the_al5958q_is_not_tested_where_the_least_gain_would_overload_a_row_switch():
+    bench = Bench(design_named("al5958q: the gain with every frame"))
+    with pytest.raises(ScanlightError, match=r"0\.96 A"):
+        Board(bench).diagnose()
+    assert bench.panel.model.rules.violations == []

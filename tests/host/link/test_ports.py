@@ -1,24 +1,20 @@
 import errno
+import fcntl
+import json
+import sys
+import termios
 from contextlib import closing
-from types import SimpleNamespace
 
 import pytest
 import serial
 
+from scanlight.host.cli import control, main
 from scanlight.host.errors import InputError
-from scanlight.host.link import link, ports
+from scanlight.host.link import link, ports, usb
+from scanlight.host.virtual.bridge import Bridge
 from scanlight.host.virtual.endpoints import PseudoTerminal
-
-
-def plug_in(monkeypatch, *found):
-    listed = [
-        SimpleNamespace(
-            vid=0x0403, pid=0x6010, device=device, location=location, serial_number=number
-        )
-        for device, location, number in found
-    ]
-    other = SimpleNamespace(vid=0x2341, pid=1, device="/dev/ttyACM0")
-    monkeypatch.setattr(ports.list_ports, "comports", lambda: [other, *listed])
+from tests.host.usb import ICELINK, plug_in, usb_port
+from tests.support import running
 
 
 @pytest.mark.parametrize(
@@ -38,14 +34,18 @@ def plug_in(monkeypatch, *found):
     ids=["Linux", "after iceprog", "macOS", "Windows"],
 )
 def test_the_second_interface_is_found(monkeypatch, found, uart):
-    plug_in(monkeypatch, *found)
-    assert ports.find_port() == uart
+    plug_in(monkeypatch, *(usb_port(*each) for each in found))
+    assert usb.only_board().uart == uart
 
 
 def test_two_boards_need_a_choice(monkeypatch):
-    plug_in(monkeypatch, ("/dev/ttyUSB1", "1-2:1.1", "a"), ("/dev/ttyUSB3", "1-3:1.1", "b"))
+    plug_in(
+        monkeypatch,
+        usb_port("/dev/ttyUSB1", "1-2:1.1", "a"),
+        usb_port("/dev/ttyUSB3", "1-3:1.1", "b"),
+    )
     with pytest.raises(InputError, match="ttyUSB1 or /dev/ttyUSB3"):
-        ports.find_port()
+        usb.only_board()
 
 
 def test_no_board(monkeypatch, refusal, tmp_path):
@@ -72,3 +72,65 @@ def test_a_board_with_other_gateware(monkeypatch, refusal):
     with closing(PseudoTerminal()) as silent:
         assert "scanlight flash" in refusal("info", "--port", silent.name, status=1)
     assert "scanlight flash" in refusal("info", "--port", "loop://", status=1)
+
+
+@pytest.mark.parametrize(
+    ("system", "listed", "named"),
+    [
+        ("win32", ("COM10", None, "IBAB"), r"\\.\com10"),
+        ("darwin", ("/dev/cu.usbserial-IBA1", "20-1", "IBA"), "/dev/tty.usbserial-IBA1"),
+    ],
+)
+def test_a_port_is_known_by_its_other_names(monkeypatch, system, listed, named):
+    plug_in(monkeypatch, usb_port(*listed), usb_port("COM4", None, "IBBB"))
+    monkeypatch.setattr(sys, "platform", system)
+    assert usb.board_at(named).serial == "IBA"
+
+
+def test_12m_is_reached_where_glibc_refuses_a_rate_without_a_constant(monkeypatch):
+    set_attributes, ioctl, rates = termios.tcsetattr, fcntl.ioctl, []
+
+    def as_glibc_2_42(descriptor, when, attributes):
+        if attributes[4] == serial.serialposix.BOTHER:
+            raise termios.error(errno.EINVAL, "Invalid argument")
+        set_attributes(descriptor, when, attributes)
+
+    def watched(descriptor, request, *arguments):
+        if request == serial.serialposix.TCSETS2:
+            rates.append(arguments[0][9])
+        return ioctl(descriptor, request, *arguments)
+
+    monkeypatch.setattr(termios, "tcsetattr", as_glibc_2_42)
+    monkeypatch.setattr(fcntl, "ioctl", watched)
+    with closing(PseudoTerminal()) as terminal, closing(ports.SerialPort(terminal.name)) as port:
+        assert all(map(port.set_baud, (12_000_000, 6_000_000, 3_000_000, 12_000_000)))
+    assert rates == [12_000_000, 6_000_000, 12_000_000]
+
+
+def info(capsys, *flags):
+    assert main(["info", "--json", *flags]) == 0
+    facts = json.loads(capsys.readouterr().out)
+    return facts["baud_rate"], facts["slower_because"]
+
+
+def test_info_says_which_known_limit_holds_the_rate_down(monkeypatch, capsys, small_file):
+    with running("virtual", small_file) as port:
+        plug_in(monkeypatch, usb_port(port, "1-2:1.1", "a"))
+        assert info(capsys) == (12_000_000, None)
+        assert info(capsys, "--baud", "6M") == (6_000_000, "it was asked for")
+        with monkeypatch.context() as macos:
+            macos.setattr(sys, "platform", "darwin")
+            assert info(capsys) == (3_000_000, "macOS's own driver stops at 3M")
+            assert info(capsys, "--baud", "12M") == (12_000_000, None)
+        plug_in(monkeypatch, usb_port(port, "1-2:1.1", "a", ICELINK))
+        assert info(capsys) == (1_000_000, "the iCELink bridge stops at 2.25M")
+
+
+def test_info_says_what_happened_at_each_faster_rate(monkeypatch, capsys, bench):
+    bridge = Bridge(bench, top_baud=3_000_000)
+    bridge.set_baud = lambda baud: baud < 12_000_000 and bench.set_baud(baud)
+    monkeypatch.setattr(control, "SerialPort", lambda name: bridge)
+    baud, causes = info(capsys)
+    assert baud == 3_000_000
+    assert causes.startswith("the port's driver refuses 12M; ")
+    assert causes.endswith(" at 6M")

@@ -27,7 +27,6 @@ from scanlight.host.virtual.trace import Trace, Wire
 
 CHANNELS = 16
 WORD_BITS = 16
-CURRENT_ROUNDING = 0.005
 GCK_MHZ = 16
 CLOCK_WIDTH_NS = 20
 LAT_MARGIN_NS = 20
@@ -98,7 +97,7 @@ class Al58263Model(Model):
         super().__init__(hardware, rules)
         rules, pins, chips = self.rules, hardware.pins, hardware.chips
         self._limits = limits = AT_5V if hardware.vdd >= 4.5 else AT_3V3
-        self.command = CommandWords(hardware)
+        self.command = CommandWords(hardware, limits.output_ma)
         self.power = Power(hardware, rules, self.command)
         self._port = ShiftChain(rules, limits.port, pins, chips, WORD_BITS, both_edges=False)
         self._pulses = DetectionPulses(rules, pins, chips, limits.do_delay_ns)
@@ -120,7 +119,6 @@ class Al58263Model(Model):
 
         self._incoming = power_up_memory((pins, chips, CHANNELS))
         self._latched = self._incoming.copy()
-        self._ever_latched = False
         self._latches = 0
         self._reading = False
 
@@ -203,8 +201,7 @@ class Al58263Model(Model):
             self._incoming[..., -1] = latch.words[..., 0]
             words += 1
         self.rules.check("words a frame", "exactly", CHANNELS, words, latch.fall, "words")
-        self._latched, self._latches, self._ever_latched = self._incoming.copy(), 0, True
-        self._check_current(latch.fall)
+        self._latched, self._latches = self._incoming.copy(), 0
         if CommandBit.MANUAL_SYNC in self.command.mode:
             self._syncs.append(latch.fall)
         self._counter.load(latch.fall, self._latched)
@@ -220,14 +217,8 @@ class Al58263Model(Model):
         self.rules.check("watchdog with internal GCK", "max", 0, clash.sum(), time, "chips")
         others = command.chips_in_other_modes
         self.rules.check("chips in different modes", "max", 0, others, time, "chips")
-        self._check_current(time)
         self._shut_down_faulty_chips()
         self._counter.follow_command(time)
-
-    def _check_current(self, time: int) -> None:
-        if self.hardware.rext and self._ever_latched:
-            limit, most = self._limits.output_ma, self.command.milliamps(self.hardware.rext).max()
-            self.rules.check("IOUT", "max", limit, most, time, "mA", limit * CURRENT_ROUNDING)
 
     def _faulty_chips(self, kind: str) -> Bits:
         return np.asarray(defective(self.hardware, CHANNELS, kind).any(axis=(1, 3)))

@@ -7,9 +7,11 @@ from numpy.typing import NDArray
 
 from scanlight.host.virtual.models.base import Hardware
 from scanlight.host.virtual.models.parts.shift_chain import Bits, Words
+from scanlight.host.virtual.models.rules import Rules
 
 POWER_UP_WORD = 0b101011 << 4
 REXT_MILLIAMP_OHMS = 13_450
+CURRENT_ROUNDING = 0.005
 
 
 class CommandBit(IntFlag):
@@ -30,8 +32,8 @@ SHARED = COUNTING | CommandBit.COUNTER_RESET | CommandBit.SIXTEEN_LATCHES
 class CommandWords:
     """`words` is indexed by data pin and chip. `mode` holds the flags that all must share."""
 
-    def __init__(self, hardware: Hardware) -> None:
-        self._mono = hardware.mono
+    def __init__(self, hardware: Hardware, most_ma: float) -> None:
+        self._mono, self._rext, self._most_ma = hardware.mono, hardware.rext, most_ma
         self.write(np.full((hardware.pins, hardware.chips), POWER_UP_WORD, np.uint16))
 
     def write(self, words: Words) -> None:
@@ -52,3 +54,8 @@ class CommandWords:
         low = (3 * step + 32) / 256 * (1 - 0.0006 * step)
         ohms = np.resize(rext[:1] if self._mono else rext, (len(step), 1))
         return np.asarray(REXT_MILLIAMP_OHMS / ohms * np.where(self.words >> 9 & 1, high, low))
+
+    def check_current(self, rules: Rules, time: int) -> None:
+        if self._rext:
+            limit, most = self._most_ma, self.milliamps(self._rext).max()
+            rules.check("IOUT", "max", limit, most, time, "mA", limit * CURRENT_ROUNDING)

@@ -68,6 +68,7 @@ class GreyCounter:
 
     def follow_command(self, time: int) -> None:
         self._power.follow_data(time, self._has_data)
+        self._check_current(time)
         self._builder.allow_new_length()
 
     def end_visit(self) -> None:
@@ -110,6 +111,12 @@ class GreyCounter:
             self._levels, self._waiting = self._waiting.astype(np.int64), None
             self._has_data = np.asarray(self._levels.any(axis=-1))
             self._power.follow_data(time, self._has_data)
+            self._check_current(time)
+
+    def _check_current(self, time: int) -> None:
+        """It flows once levels have reached the outputs, which a latch alone may not do."""
+        if self._levels is not None:
+            self._command.check_current(self._rules, time)
 
     def _outputs_changed(self, time: int) -> None:
         self._stop_at = time + LONGEST_REST

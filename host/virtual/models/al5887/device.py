@@ -141,10 +141,8 @@ class Device:
             return
         if address == Address.DEVICE_CONFIG1:
             self._rules.check("bit 3 of 01h", "exactly", 1, bool(value & Config1.KEEP_SET), time)
-        if address == Address.MASK_AND_CLEAR:
-            self._clear(value)
-            value &= ~(CLEAR_POR | CLEAR_FAULT)
         self._registers[address] = value
+        self._hold_clear()
         self._drive(time)
 
     def milliamps(self, rset: float) -> float:
@@ -215,8 +213,11 @@ class Device:
                 self._registers[Address.FLAG] |= flag
                 if output is not None:
                     self._registers[FAULTS[flag][output // 8]] |= 1 << output % 8
+        self._hold_clear()
 
-    def _clear(self, bits: int) -> None:
+    def _hold_clear(self) -> None:
+        """The clear bits are levels: the datasheet does not say that they fall by themselves."""
+        bits = self._registers[Address.MASK_AND_CLEAR]
         if bits & CLEAR_POR:
             self._registers[Address.FLAG] &= ~FaultFlag.POR.value
         if bits & CLEAR_FAULT:

@@ -5,6 +5,7 @@ d0         CMD1   CMD2   CMD3-6   line 0           last line   the frame shows f
 """
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -101,9 +102,13 @@ class Al5958qModel(Model):
 
     @property
     def _mode(self) -> LineMode | None:
-        # The user's count describes the normal commands, not those of detection.
-        override = None if self._detection else self.hardware.facts.get("line_counts")
-        return self.registers.mode(override)
+        # The user's facts describe the normal commands, not those of detection.
+        facts = {} if self._detection else self.hardware.facts
+        mode = self.registers.mode(facts.get("line_counts"))
+        if mode and facts.get("cut_cycle"):
+            # A guess: any half of a cycle's sections holds half of each level, less its last bit.
+            return replace(mode, grey_bits=min(mode.grey_bits, facts["grey_bits"]))
+        return mode
 
     def _catch_up(self, time: int) -> None:
         """Let the clocks run, before a LAT pulse changes what they do."""

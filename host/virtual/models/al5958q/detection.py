@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 from numpy.typing import NDArray
 
-from scanlight.host.virtual.models.al5958q.registers import GAIN, LOW_RANGE, SWITCHES
+from scanlight.host.virtual.models.al5958q.registers import GAIN, SWITCHES
 from scanlight.host.virtual.models.base import Hardware
 from scanlight.host.virtual.models.parts.defects import defective
 from scanlight.host.virtual.models.parts.shift_chain import Bits, Words
@@ -16,6 +16,7 @@ from scanlight.host.virtual.models.rules import Rules
 OUTPUTS = 48
 MEMORY_LINES = 32
 OPEN_TEST, LEVEL = 0x4, 0x3
+LEAST_CMD3 = 0x000F
 
 
 class Kind(Enum):
@@ -65,7 +66,7 @@ def _steps() -> list[ProcedureStep]:
         return [
             command(waveform, 1, 0x7D40, 0x7D40, 0x7D4F),
             command(waveform, 2, 0, free=OPEN_TEST | LEVEL),
-            command(waveform, 3, 0, free=LOW_RANGE | GAIN),
+            command(waveform, 3, 0, free=GAIN),
         ]
 
     steps = []
@@ -122,6 +123,8 @@ class Procedure:
     def _has_words(self, step: ProcedureStep, words: Words) -> bool:
         if step.words and (words & (0xFFFF ^ step.free) != step.words).any():
             return False
+        if step.name == "CMD3":
+            return bool((words >= LEAST_CMD3).all())
         if step.name != "CMD2" or not step.free:
             return True
         # Every colour of every chip has to stay with the test that was chosen first.

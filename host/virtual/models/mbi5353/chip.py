@@ -26,9 +26,10 @@ from scanlight.host.virtual.models.parts.timing import (
     Periods,
 )
 from scanlight.host.virtual.models.rules import Rules
-from scanlight.host.virtual.trace import Trace, Wire
+from scanlight.host.virtual.trace import MS, Trace, Wire
 
 MEMORY_LINES = 32
+WAKE_UP = MS
 
 
 class LeCommand(IntEnum):
@@ -107,7 +108,11 @@ AT_3V3 = Mbi5353Ratings(
 
 
 class Mbi5353Model(SpwmChip):
-    """Outputs are in shift order: R15, G15, B15, R14, ... B0."""
+    """Outputs are in shift order: R15, G15, B15, R14, ... B0.
+
+    `saving` marks the chips in power saving, by data pin and chip. One that leaves it is taken
+    to be dark for the whole millisecond that the datasheet allows.
+    """
 
     outputs = 3 * CHANNELS
 
@@ -130,6 +135,9 @@ class Mbi5353Model(SpwmChip):
         self._confirmed = False
         self._detecting: str | None = None
         self._detecting_since = NEVER
+        self.saving: Bits = np.zeros((hardware.pins, hardware.chips), bool)
+        self._awake_at = np.full(self.saving.shape, NEVER)
+        self._awake_since = NEVER
 
     @property
     def mode(self) -> ScanMode:
@@ -150,6 +158,15 @@ class Mbi5353Model(SpwmChip):
         if len(rows.changes):
             # Detection needs its whole time on one row.
             self._detecting_since = int(rows.changes[-1])
+        start = self._awake_since
+        for time in np.unique(self._awake_at[self._awake_at > start]).tolist():
+            if len(gck.edges) and time <= gck.edges[-1]:
+                self._scan_awake(gck.between(start, time), rows.between(start, time))
+                self._awake_since = start = time
+        self._scan_awake(gck.between(start, -NEVER), rows.between(start, -NEVER))
+
+    def _scan_awake(self, gck: Wire, rows: Selection) -> None:
+        self._counter.awake = (self._awake_at <= self._awake_since)[..., None]
         super()._scan(gck, rows)
 
     def _obey(self, latch: Latch) -> Bits | None:
@@ -185,6 +202,8 @@ class Mbi5353Model(SpwmChip):
             case LeCommand.DETECT_OPEN | LeCommand.DETECT_SHORT:
                 self._detecting = "open" if command == LeCommand.DETECT_OPEN else "short"
                 self._detecting_since = time
+                unready = (self.saving | (self._awake_at > time)).sum()
+                self.rules.check("detection in power saving", "max", 0, unready, time, "chips")
             case LeCommand.RESET:
                 self._syncs.append(time)
                 self._counter.stop()
@@ -192,6 +211,7 @@ class Mbi5353Model(SpwmChip):
             case LeCommand.ALL_ON:
                 self._counter.forced = True
                 self._check_configuration(time)
+                self._check_current(time)
             case LeCommand.ALL_OFF:
                 self._counter.forced = False
             case 0:
@@ -204,9 +224,16 @@ class Mbi5353Model(SpwmChip):
         registers, check = self.registers, self.rules.check
         check("chips in different modes", "max", 0, registers.chips_in_other_modes, time, "chips")
         check("reserved gain code", "max", 0, registers.chips_with_reserved_gain, time, "chips")
-        if self.hardware.rext:
-            most = registers.milliamps(self.hardware.rext).max()
-            self._check_current(self._limits.output_ma, most, time)
+
+    def _milliamps(self, rext: tuple[float, float, float]) -> tuple[float, float]:
+        return self._limits.output_ma, float(self.registers.milliamps(rext).max())
+
+    def _vsync(self, time: int) -> None:
+        super()._vsync(time)
+        is_black = ~self._shown[:, : self.mode.lines].any(axis=(1, 3))
+        saving = self.registers.saves_power & is_black
+        self._awake_at[self.saving & ~saving] = time + WAKE_UP
+        self.saving = saving
 
     def _detection_result(self, kind: str, stop: Latch) -> Bits:
         self.rules.lasts("tERR-C", 700, self._detecting_since, stop.rise)

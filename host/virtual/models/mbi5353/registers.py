@@ -46,6 +46,10 @@ class RegisterBanks:
     def chips_with_reserved_gain(self) -> int:
         return int((self.banks[0, ..., 1] >> 9 & 1 == 0).sum())
 
+    @property
+    def saves_power(self) -> NDArray[np.bool_]:
+        return np.asarray(self.banks[0, ..., 1] & 1 == 1)
+
     def milliamps(self, rext: tuple[float, float, float]) -> NDArray[np.float64]:
         """The output current, by colour, data pin and chip."""
         global2 = self.banks[0, ..., 1]

@@ -98,6 +98,8 @@ class LightCounter:
         self.mode: ScanMode | None = None
         # True or False holds every output on or off. Equal shares can only be held off.
         self.forced: bool | None = None
+        # The chips whose outputs follow the counter, by data pin and chip, with an axis to spare.
+        self.awake: NDArray[np.bool_] = np.ones((1, 1, 1), bool)
         self._begin_cycle(0)
 
     @property
@@ -220,7 +222,7 @@ class LightCounter:
         )
         if not mode.equal_shares:
             widths = self._widths(mode, section[span], line[span])
-            np.add.at(self._light, row, np.clip(widths, first, last) - first)
+            np.add.at(self._light, row, (np.clip(widths, first, last) - first) * self.awake)
         elif self.forced is not False:
             np.add.at(self._light, row, self._grey[line[span]] * (last - first).astype(np.int64))
         self._position += len(edges)

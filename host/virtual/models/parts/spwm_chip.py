@@ -53,6 +53,7 @@ class SpwmChip(Model):
         self._latches = 0
         self._last_latch = NEVER
         self._pulses_since_latch = 0
+        self._current_is_checked = True
 
     @property
     @abstractmethod
@@ -66,6 +67,10 @@ class SpwmChip(Model):
     @abstractmethod
     def _check_configuration(self, time: int) -> None:
         """Check what the registers must hold while the outputs run."""
+
+    @abstractmethod
+    def _milliamps(self, rext: tuple[float, float, float]) -> tuple[float, float]:
+        """The most that an output may carry, and the most that one does."""
 
     def feed(self, trace: Trace) -> dict[str, Wire]:
         self._gck, self._selection = trace["gck"], self._rows.feed(trace)
@@ -87,6 +92,9 @@ class SpwmChip(Model):
 
     def _scan(self, gck: Wire, rows: Selection) -> None:
         self._pulses_since_latch += int(np.count_nonzero(gck.rises > self._last_latch))
+        # After VSYNC the display starts when the dead time is over, and no current flows before.
+        if len(gck.edges) and self._counter.mode and not self._current_is_checked:
+            self._check_current(int(gck.edges[0]))
         self.cycles += self._counter.feed(gck, rows)
 
     def _store(self, latch: Latch) -> None:
@@ -115,7 +123,7 @@ class SpwmChip(Model):
             self._shown = self._incoming.copy()
         self._latches = 0
         self._check_configuration(time)
-        self._counter.forced = None
+        self._counter.forced, self._current_is_checked = None, False
         self._counter.start(time, self.mode, self._picture())
 
     def _follow_registers(self, time: int) -> None:
@@ -123,10 +131,14 @@ class SpwmChip(Model):
         if self._counter.mode is None:
             return
         self._check_configuration(time)
+        self._check_current(time)
         if self._counter.mode != self.mode:
             pulses = self._counter.pulses_into_cycle
             self.rules.check("mode change within a cycle", "max", 0, pulses, time, "pulses")
             self._counter.start(time, self.mode, self._picture())
 
-    def _check_current(self, limit_ma: float, most_ma: float, time: int) -> None:
-        self.rules.check("IOUT", "max", limit_ma, most_ma, time, "mA", limit_ma * CURRENT_ROUNDING)
+    def _check_current(self, time: int) -> None:
+        self._current_is_checked = True
+        if self.hardware.rext:
+            limit, most = self._milliamps(self.hardware.rext)
+            self.rules.check("IOUT", "max", limit, most, time, "mA", limit * CURRENT_ROUNDING)

@@ -135,6 +135,6 @@ class Spwm16Model(SpwmChip):
         timing = np.array([field.of(self.registers) for field in self.profile.timing_fields])
         others = (timing != timing[:, :1, :1]).any(axis=0).sum()
         self.rules.check("chips in different modes", "max", 0, others, time, "chips")
-        if self.hardware.rext:
-            most = self.milliamps(self.hardware.rext).max()
-            self._check_current(self._limits.output_ma, most, time)
+
+    def _milliamps(self, rext: tuple[float, float, float]) -> tuple[float, float]:
+        return self._limits.output_ma, float(self.milliamps(rext).max())

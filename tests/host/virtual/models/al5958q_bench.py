@@ -78,7 +78,7 @@ class Bench(Waveform):
         """Gives the times of the read-out's clocks."""
         normal, gck = self.pace, wrong.get("gck", 125)
         self.pace = replace(normal, gck_high=gck, gck_low=gck, dck_low=wrong.get("dck_low", 50))
-        set_up = ((0x7D40, 0x7D40, 0x7D4F), cmd2, self.cmd3)
+        set_up = ((0x7D40, 0x7D40, 0x7D4F), cmd2, wrong.get("cmd3", 0x000F))
         resets = [(0, 8, word) for word in wrong.get("resets", (0x4000, 0x8001, 0xC800))]
         for group in (*resets, set_up):
             if marks:

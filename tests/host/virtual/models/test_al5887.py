@@ -239,3 +239,15 @@ def test_power_save_needs_30_ms_of_dark():
 def test_impossible_hardware(wrong):
     with pytest.raises(ValueError, match="must be"):
         Al5887Model(Hardware(**dict(pins=1, chips=1, lines=1, vdd=3.3) | wrong))
+
+
+def test_no_fault_is_flagged_while_clr_fault_stays_set():
+    bench = started(defects=[Defect("open", 0, 0, 0, 0)])
+    bench.write(0, 0x14, 255)
+    reads = []
+    for clear_bits in (0x03, 0x00):
+        bench.write(0, 0x68, clear_bits)
+        bench.wait(300_000)
+        reads += bench.read(0, 0x68) + bench.read(0, 0x76)
+    assert bench.run().rules.violations == []
+    assert bench.bytes_at(reads) == [0x03, 0, 0x00, 1]

@@ -184,6 +184,8 @@ def test_detection_finds_defects_and_the_picture_returns(marks, pieces, facts):
     [
         ("detection waveform 1: CMD5", {"resets": (0x4000, 0xC800)}),
         ("detection waveform 1: CMD2", {"cmd2": (4, 4, 0)}),
+        ("detection waveform 1: CMD3", {"cmd3": (0x0F, 0x0E, 0x0F)}),
+        ("detection waveform 1: CMD3", {"cmd3": 0x040F}),
         ("detection waveform 1: GCK", {"early_pulses": 1}),
         ("detection waveform 2: GCK", {"step_pulses": 2}),
         ("detection waveform 3: start mark", {"steps": 7}),

@@ -180,7 +180,7 @@ def test_limits_follow_supply_and_multiplier(rule, setting, fine):
         ("pulses before VSYNC", lambda bench: bench.start(pulses=49)),
         ("tH2", lambda bench: bench.start(before=100)),
         ("tSU2", lambda bench: bench.start(after=1000).cycle()),
-        ("IOUT", lambda bench: bench.start(global2=0x0E00)),
+        ("IOUT", lambda bench: bench.start(global2=0x0E00).pulses(1)),
         ("IOUT", lambda bench: bench.start().write(bench.global1, 0x0E00, 0)),
         ("reserved gain code", lambda bench: bench.start(global2=0x0800)),
         ("VSYNC within a cycle", lambda bench: (bench.start().line(1025, 1), bench.sync())),
@@ -285,3 +285,44 @@ def test_defects_are_detected_and_dark(mark):
     assert found == {(9, 0): [], (9, 1): [[1, 0, 5]], (13, 0): [[0, 1, 47]], (13, 1): []}
     bench.expected[1, 1, 0, 5] = bench.expected[0, 0, 1, 47] = 0
     assert_shows(model, bench.expected, bench.expected)
+
+
+def test_no_current_flows_before_the_dead_time_after_vsync_ends():
+    bench = Bench(rext=(880, 880, 880)).start(global2=0x0E00)
+    bench.write(bench.global1, LOW_GAIN, 0)
+    assert_shows(bench.cycle().run(), bench.expected)
+
+
+def in_power_saving():
+    """The first chip of each chain has a black frame, and the second does not."""
+    bench = Bench()
+    lit, bench.picture = bench.picture, bench.picture * np.uint16([[0], [1]])
+    bench.start(LOW_GAIN | 1)
+    return bench, lit
+
+
+@pytest.mark.parametrize("pieces", [1, 30])
+@pytest.mark.parametrize(("wait", "is_whole"), [(1200, False), (1_000_000, True)])
+def test_a_chip_takes_a_millisecond_to_leave_power_saving(wait, is_whole, pieces):
+    bench, lit = in_power_saving()
+    assert bench.run().saving.tolist() == [[True, False]] * 2
+    bench.cycle().picture = lit
+    began = bench.now
+    bench.load(lit)
+    bench.now = began
+    bench.cycle().sync(after=wait)
+    model = bench.cycle().cycle().run(np.linspace(0, bench.now * NS, pieces)[:-1])
+
+    first, second = (cycle.levels for cycle in model.cycles[-2:])
+    assert model.rules.violations == []
+    assert not model.saving.any()
+    np.testing.assert_array_equal(first[:, :, 1], bench.expected[:, :, 1])
+    np.testing.assert_array_equal(second, bench.expected)
+    share = first[:, :, 0].sum() / bench.expected[:, :, 0].sum()
+    assert share == (1 if is_whole else pytest.approx(1 - 1 / 1.66, abs=0.03))
+
+
+def test_detection_in_power_saving_is_named():
+    bench, _ = in_power_saving()
+    bench.detect(9, row=0)
+    assert list(bench.run().rules.broken) == ["detection in power saving"]
