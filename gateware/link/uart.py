@@ -79,8 +79,11 @@ class RateDetector(wiring.Component):
         length = Signal(range(zeros[-1].stop + 1))
         is_long = _first_reaches(length, zeros[-1].stop)
         m.d.sync += [before.eq(self.line), edge.eq(before != self.line)]
+        # The count runs a cycle ahead, to make up for the register behind it.
+        lasted_a_zero = Signal(len(zeros))
+        m.d.sync += lasted_a_zero.eq(Cat(_is_within(length, span) for span in zeros))
         with m.If(edge):
-            m.d.sync += length.eq(1)
+            m.d.sync += length.eq(2)
         with m.Elif(~is_long):
             m.d.sync += length.eq(length + 1)
 
@@ -91,10 +94,10 @@ class RateDetector(wiring.Component):
         between_packets = Signal()
         m.d.sync += [self.changed.eq(0), self.preamble.eq(0)]
         with m.If(edge & before):
-            m.d.sync += [was_zero.eq(0), too_late.eq(0)]
-            for rate, span in enumerate(zeros):
-                with m.If(_is_within(length, span)):
-                    m.d.sync += [was_zero.eq(1), candidate.eq(rate)]
+            m.d.sync += [was_zero.eq(lasted_a_zero.any()), too_late.eq(0)]
+            for rate, is_zero in enumerate(lasted_a_zero):
+                with m.If(is_zero):
+                    m.d.sync += candidate.eq(rate)
         with m.Elif(edge):
             is_new = candidate != self.rate
             m.d.sync += [found.eq(0), between_packets.eq(was_zero & ~is_new & is_long)]
@@ -103,7 +106,7 @@ class RateDetector(wiring.Component):
                 m.d.sync += [found.eq(1), self.preamble.eq(found)]
         with m.Else():
             for rate, bit in enumerate(self._bit_cycles[:-1]):
-                has_ended = _first_reaches(length, _roundest(3.1 * bit, 4 * bit))
+                has_ended = _first_reaches(length, _roundest(3.1 * bit + 2, 4 * bit))
                 for slower, its_bit in enumerate(self._bit_cycles):
                     if round(its_bit / bit) == 3:
                         is_data = (self.rate == slower) & ~between_packets
