@@ -15,6 +15,10 @@ from scanlight.host.errors import InputError
 
 _LARGEST = 16 << 20
 _WINDOWS_TRIES = 40
+# The time that tomllib takes for a dotted key grows with the square of its parts.
+_MOST_KEY_PARTS = 64
+_KEY_PART = r"""[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
+_DEEP_KEY = re.compile(rf"(?:\.[ \t]*+(?:{_KEY_PART})[ \t]*+){{{_MOST_KEY_PARTS}}}")
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = {
@@ -62,6 +66,8 @@ def read_text(path: Path) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path).lstrip("\ufeff")
+    if _DEEP_KEY.search(text):
+        raise InputError(f"{path} has a key of over {_MOST_KEY_PARTS} parts: is it the right file?")
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -60,7 +60,7 @@ def panel_files(draw):
         "grey_bits": st.integers(8, 16),
         "refresh": st.floats(10, 8000),
         "rext": st.floats(200, 8000),
-        "rows": st.sampled_from(["binary", "sm5368", "sm5266", "direct"]),
+        "rows": st.sampled_from(["binary", "sm5368", "sm5266", "two_wire", "direct"]),
         "color_order": st.sampled_from(["rgb", "gbr", "mono"]),
     }
     keys = draw(st.lists(st.sampled_from(list(optional)), max_size=3))

@@ -218,7 +218,7 @@ def parser() -> ArgumentParser:
     diagnose.add_argument("-o", dest="output", type=Path, metavar="F.png", help="draw a fault map")
 
     add = command("learn", "learn", "read a recording of a working controller", _json).add_argument
-    add("capture", type=Path, metavar="CAPTURE", help="a sigrok .sr, a VCD or a CSV file")
+    add("capture", type=Path, metavar="CAPTURE", help="a .sr, .kvdat, .dsl, VCD or CSV file")
     add("-o", dest="output", type=Path, metavar="F.png", help="draw the last whole frame")
     add("--write", type=Path, metavar="PANEL.toml", help="write the panel file, under a new name")
     add("--panel", help="list the rules of this panel's chip that the recording breaks")

@@ -1,7 +1,7 @@
 """What the LAT pulses mean: data latches, VSYNC, register writes and bare commands."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import takewhile
 
 import numpy as np
@@ -26,7 +26,10 @@ class Write:
 
 @dataclass(frozen=True, eq=False)
 class Commands:
-    """Pulses are known by their place in `latches`. A length of None was not seen."""
+    """Pulses are known by their place in `latches`. A length of None was not seen.
+
+    `uneven` counts the writes whose words differ from chip to chip. `names` overrules the roles.
+    """
 
     latches: Latches
     latch_lat: int
@@ -36,6 +39,8 @@ class Commands:
     word_bits: int
     dck_runs: bool
     writes: dict[int, Write]
+    uneven: int = 0
+    names: Mapping[int, str] = field(default_factory=dict)
 
     def places(self, length: int | None) -> Times:
         return np.flatnonzero(self.latches.lengths == length)
@@ -78,13 +83,21 @@ class Commands:
             times = self.latches.falls[last]
             ended = len(last) > 1 and end - times[-1] > 20 * np.diff(times).max()
             as_long = any(len(load) == len(last) for load in loads[:-1])
-            if len(last) % CHANNELS or not (ended or as_long):
+            # Most chips have their last line's number in the top byte of a register.
+            stated = {
+                (word >> 8 & 31) + 1 for write in self.writes.values() for word in write.values
+            }
+            is_stated = len(loads) == 1 and len(last) // CHANNELS in stated - {1}
+            if len(last) % CHANNELS or not (ended or as_long or is_stated):
                 loads.pop()
+        loads = [load for load in loads if len(load)]
         if len(first) and first[0] > 0 and len(first) % CHANNELS == 0:
-            loads.insert(0, first)
-        return [load for load in loads if len(load)]
+            loads = [first, *loads] if not loads or len(first) == len(loads[0]) else loads
+        return loads
 
     def role(self, length: int) -> str:
+        if length in self.names:
+            return self.names[length]
         if length in self.write_lats:
             return "register write"
         roles = {self.unlock_lat: "unlock", self.vsync_lat: "VSYNC", self.latch_lat: "data latch"}
@@ -100,7 +113,7 @@ def read_commands(latches: Latches, data: Sequence[Wire]) -> Commands:
     count = int(np.clip(block // WORD_BITS, 1, _LONGEST_CHAIN))
 
     others = np.flatnonzero((lengths != latch_lat) & (latches.shifted >= count * WORD_BITS))
-    words = np.stack([latches.words(wire, others, count) for wire in data], axis=1)
+    words = latches.words_on(data, others, count)
     own = lengths[others]
     patterned = ((words[..., -1] != 0) & (words[..., -1] != 0xFFFF)).any(axis=1)
     patterned &= blocks[others] >= WORD_BITS
@@ -128,24 +141,31 @@ def read_commands(latches: Latches, data: Sequence[Wire]) -> Commands:
     is_write = np.isin(own, list(written))
     words = words[is_write]
     per_chip = 3 if latches.both_edges or _repeats_in_threes(words) else 1
-    if dck_runs and per_chip == 1 and patterned[is_write].any():
+    if (dck_runs or block % WORD_BITS) and per_chip == 1 and patterned[is_write].any():
         # Idle clocks hide where a block starts, but a write repeats its word for every chip.
         same = (words == words[..., -1:]).all(axis=1)[patterned[is_write], ::-1]
-        count = commonest(same.cumprod(axis=1).sum(axis=1))
-    writes = {
-        place: Write(int(lengths[place]), tuple(_joined(pin[-per_chip:]) for pin in pins))
-        for place, pins in zip(others[is_write].tolist(), words.tolist(), strict=True)
-    }
+        repeats = commonest(same.cumprod(axis=1).sum(axis=1))
+        count = count if words[..., :-repeats].any() else repeats
+    chips = max(1, count // per_chip)
+    writes, uneven = writes_at(latches, data, others[is_write], chips, per_chip)
+    unlock_lat = unlock if has_unlock else None
+    bits = per_chip * WORD_BITS
     return Commands(
-        latches,
-        latch_lat,
-        vsync_lat,
-        unlock if has_unlock else None,
-        max(1, count // per_chip),
-        per_chip * WORD_BITS,
-        dck_runs,
-        writes,
+        latches, latch_lat, vsync_lat, unlock_lat, chips, bits, dck_runs, writes, uneven
     )
+
+
+def writes_at(
+    latches: Latches, data: Sequence[Wire], places: Times, chips: int, per_chip: int
+) -> tuple[dict[int, Write], int]:
+    """The nearest chip's words, and how many writes give another chip other ones."""
+    words = latches.words_on(data, places, chips * per_chip)
+    words = words.reshape(len(places), len(data), chips, per_chip)
+    writes = {
+        place: Write(int(latches.lengths[place]), tuple(map(_joined, pins)))
+        for place, pins in zip(places.tolist(), words[:, :, -1].tolist(), strict=True)
+    }
+    return writes, int((words != words[:, :, -1:]).any(axis=(1, 2, 3)).sum())
 
 
 def _repeats_in_threes(words: NDArray[np.uint16]) -> bool:

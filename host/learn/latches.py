@@ -1,5 +1,6 @@
 """The LAT pulses of a recording, and the words that were shifted in before each."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,27 +57,15 @@ class Latches:
         bits = wire.before(self.clocks.take(places, mode="clip"))
         return np.packbits(bits, axis=-1).view(">u2").astype(np.uint16)
 
-
-def is_inverted(dck: Wire, lat: Wire) -> bool:
-    """Whether the clock rests high and LAT moves with its rises, as for a panel that inverts it."""
-    if len(dck.edges) < 4 or not len(lat.rises):
-        return False
-
-    def distance(clocks: Times) -> float:
-        around = np.searchsorted(clocks, lat.rises) - np.array([[0], [1]])
-        return float(np.median(np.abs(clocks.take(around, mode="clip") - lat.rises).min(axis=0)))
-
-    longest_rest = int(np.diff(dck.edges).argmax())
-    rests_high = bool(dck.before(dck.edges[longest_rest + 1 :][:1])[0])
-    return rests_high and 4 * distance(dck.rises) < distance(dck.falls)
+    def words_on(self, wires: Sequence[Wire], chosen: Times, count: int) -> NDArray[np.uint16]:
+        """The same by pulse, wire and word."""
+        words = np.zeros((len(chosen), len(wires), count), np.uint16)
+        for number, wire in enumerate(wires):
+            words[:, number] = self.words(wire, chosen, count)
+        return words
 
 
-def read_latches(dck: Wire, lat: Wire) -> Latches:
-    """A chip that shifts on both edges has its data latch over a falling one, 48 bits a chip."""
-    rising = Latches.of(dck, lat)
-    if commonest(rising.lengths) == 0:
-        both = Latches.of(dck, lat, both_edges=True)
-        long_commands = (both.lengths > 1).any()
-        if commonest(both.lengths) == 1 and commonest(both.blocks) % 48 == 0 and long_commands:
-            return both
-    return rising
+def lights_each_latch(oe: Wire, latches: Latches) -> bool:
+    """A plain panel lights each latched row once, and a PWM chip's clock pays latches no heed."""
+    lit = np.diff(np.searchsorted(oe.falls, latches.falls))
+    return share(lit == 1) > 0.6 and share(lit <= 2) > 0.98

@@ -2,6 +2,7 @@
 
 import textwrap
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 
 from scanlight.gateware.design import Design
@@ -17,6 +18,18 @@ _GAIN = (
 )
 
 
+# What the file holds in place of each unknown.
+_ASSUMED = {
+    "chip": "which chip it is. The first is taken",
+    "height": "the height. Check it",
+    "scan": "the scan. The least is taken",
+    "rows": "the row driver. Binary is assumed",
+    "registers": "register words. The chip's usual ones are taken",
+    "gck_per_row": "the grey clocks a row. The chip's usual number is taken",
+    "row_clocks": "the row's timing. The chip's usual one is taken",
+}
+
+
 def printable(text: str) -> str:
     """A name from a recording, with nothing in it that ends a comment or steers a terminal."""
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
@@ -26,15 +39,18 @@ def _comment(text: str) -> list[str]:
     return textwrap.wrap(printable(text), 96, initial_indent="# ", subsequent_indent="# ")
 
 
-def panel_text(found: Findings, nearest: Match, match: Match, source: str) -> str:
+def panel_text(
+    found: Findings, nearest: Match, match: Match, unknown: Mapping[str, str], source: str
+) -> str:
     panel, pins = match.panel, found.data_pins
-    probes = ", ".join(f"{role} = {name}" for role, name in sorted(found.roles.items()))
+    probes = ", ".join(f"{role} = {name}" for role, name in sorted(found.signals.roles.items()))
     lines = [*_comment(f"Learnt from {source}."), *_comment(f"Probes: {probes}.")]
     if match is not nearest:
         lines += _comment(f"The {nearest.chip.name} is nearest, but {nearest.obstacle}.")
+    for key, cause in unknown.items():
+        if key in _ASSUMED:
+            lines += _comment(f"Unknown ({cause}): {_ASSUMED[key]}.")
     lines += [f"chip = {spelt(panel.chip)}", f"width = {panel.width}"]
-    if not match.plan or match.plan.chain.pins != len(pins):
-        lines += _comment("Not every data pin was recorded: check the height.")
     lines += [f"height = {panel.height}", f"scan = {panel.scan}", f"rows = {spelt(panel.rows)}"]
     lines += [f"grey_bits = {panel.grey_bits}"] if panel.grey_bits else []
 

@@ -1,153 +1,123 @@
-"""Which probe is which pin: from flags, from the probes' names, or from what they do.
+"""Which probe is which pin, by what it does.
 
-The roles have the names of our own pins. Row lines that are known only by what they do get
-the roles row0, row1, ..., until the scan tells which is which.
+Row lines that are known only so get the roles row0, row1, ..., until the scan tells which is which.
 """
 
 import re
-from collections.abc import Iterable, Mapping
-from itertools import permutations
+from collections.abc import Collection, Mapping
+from itertools import islice, permutations
 
 import numpy as np
 
 from scanlight.host.errors import InputError
-from scanlight.host.learn.latches import WORD_BITS, Latches, commonest, pulses, read_latches, share
+from scanlight.host.learn.cleaning.port import is_inverted, read_latches
+from scanlight.host.learn.latches import (
+    CHANNELS,
+    WORD_BITS,
+    Latches,
+    commonest,
+    lights_each_latch,
+    pulses,
+    share,
+)
+from scanlight.host.learn.readers.capture import Capture
+from scanlight.host.learn.roles import Roles, named_roles, numbered, plain_name
 from scanlight.host.virtual.trace import Trace, Wire
 
-Roles = dict[str, str]
-
-_ALIASES = {
-    "dck": "dck|dclk|clk|clock|sclk|sck|ck|dcki",
-    "lat": "lat|le|latch|stb|strobe|la",
-    "gck": "gck|gclk|n?oe[nb]?|pwclk|pwck|pwmclk|oegclk|gclkoe|row",
-    "d0": "sdi|sin|din|di|data|r|red",
-    "d1": "g|green",
-    "d2": "blue",
-    **{
-        f"a{bit}": f"(addr|address|row|line|l|h)?({letter})|(a|addr|address){bit}"
-        for bit, letter in enumerate("abcde")
-    },
-}
 _SAMPLE = 20_000
+_MOST_UNNAMED = 64
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", name.lower().rsplit(".", 1)[-1])
+def is_ignored(name: str) -> bool:
+    return bool(re.fullmatch(r"rx|tx|s?do\d*|sout|nc\d*|gnd\d*", plain_name(name)))
 
 
-def _role_of(name: str, first_lane: int = 1) -> str | None:
-    plain = _plain(name)
-    if match := re.fullmatch(r"d?([rgb])d?(\d)", plain):
-        lane = int(match[2]) - first_lane
-        return f"d{3 * lane + 'rgb'.index(match[1])}" if lane >= 0 else None
-    return next((role for role, names in _ALIASES.items() if re.fullmatch(names, plain)), None)
-
-
-def numbered(roles: Iterable[str], prefix: str) -> list[int]:
-    return sorted(int(role[len(prefix) :]) for role in roles if re.fullmatch(rf"{prefix}\d+", role))
-
-
-def stated_roles(trace: Trace, flags: Iterable[str]) -> Roles:
-    """From flags such as clk=D5."""
-    roles: Roles = {}
-    for flag in flags:
-        given, _, name = (part.strip() for part in flag.partition("="))
-        role = given.lower() if re.fullmatch(r"[dD](\d|[1-4]\d)", given) else _role_of(given)
-        if not role or not name:
-            raise InputError(
-                f"--probe {flag!r} must read ROLE=NAME, such as clk=D5; the roles are clk, lat, "
-                "oe, r1, g1, b1, r2, g2, b2 and a to e"
-            )
-        alike = (each for each in trace.wires if each.lower() == name.lower())
-        if (probe := name if name in trace.wires else next(alike, None)) is None:
-            raise InputError(f"the recording has no probe {name!r}: choose from {listed(trace)}")
-        if role in roles or probe in roles.values():
-            raise InputError(f"--probe {flag!r} repeats a role or a probe: give each once")
-        roles[role] = probe
-    return roles
-
-
-def listed(trace: Trace) -> str:
-    return ", ".join(map(repr, list(trace.wires)[:32]))
-
-
-def named_roles(trace: Trace, stated: Mapping[str, str]) -> Roles:
-    roles = dict(stated)
-    plain = {name: _plain(name) for name in trace.wires}
-    first_lane = 0 if {"r0", "g0", "b0"} & set(plain.values()) else 1
-    # Our own names come first: a dump of a whole design also has its clk.
-    for name in sorted(plain, key=lambda name: plain[name] not in _ALIASES):
-        if (role := _role_of(name, first_lane)) and name not in roles.values():
-            roles.setdefault(role, name)
-    # D0, D1, ... are also what an analyser calls the probes that nobody named.
-    if plain.get(roles.get("dck", "")) == "dck" and not numbered(roles, "d"):
-        for name in plain.keys() - roles.values():
-            if re.fullmatch(r"d(\d|[1-4]\d)", plain[name]):
-                roles[plain[name]] = name
-    return roles
-
-
-def find_roles(trace: Trace, known: Mapping[str, str]) -> Roles:
-    """`known`, and a role for each other probe that behaves like one."""
-    roles = dict(known)
-
-    def free() -> dict[str, Wire]:
-        return {
-            name: wire
-            for name, wire in trace.wires.items()
-            if len(wire.edges) > 2
-            and name not in roles.values()
-            and not re.fullmatch(r"rx|tx|s?do\d*|sout", _plain(name))
-        }
-
-    if not {"dck", "lat"} <= roles.keys():
-        names = [*free(), *(roles[role] for role in ("dck", "lat") if role in roles)]
-        scores = {
-            (dck, lat): _port_score(trace[dck], trace[lat])
-            for dck, lat in permutations(names, 2)
-            if roles.get("dck", dck) == dck and roles.get("lat", lat) == lat
-        }
-        if max(scores.values(), default=0) < 0.6:
+def find_roles(capture: Capture, stated: Mapping[str, str]) -> Roles:
+    """Flags come first, then names, and each other probe gets the role that it behaves like."""
+    trace = capture.trace
+    roles = named_roles(trace, stated)
+    port: Roles = {role: roles[role] for role in ("dck", "lat") if role in roles}
+    if len(port) < 2:
+        # STROBE is the latch on some panels, and the clock on others.
+        sure = {role: name for role, name in port.items() if role in stated}
+        others = set(roles.values()) - set(port.values())
+        found = _find_port(capture, port, others) or _find_port(capture, sure, others)
+        if not found:
             return roles
-        roles["dck"], roles["lat"] = max(scores, key=scores.__getitem__)
+        roles |= found
 
-    latches = read_latches(trace[roles["dck"]], trace[roles["lat"]])
-    if len(latches.falls) < 2 or len(latches.clocks) < WORD_BITS:
+    dck, lat = trace[roles["dck"]], trace[roles["lat"]]
+    latches = read_latches(
+        ~dck if is_inverted(dck, lat, capture.period) else dck, lat, capture.period
+    )
+    free = _free(trace, roles.values())
+    if len(latches.falls) < 2 or len(latches.clocks) < WORD_BITS or len(free) > _MOST_UNNAMED:
         return roles
-    if "gck" not in roles and (others := free()):
-        scores_of = {name: _gck_score(wire, latches) for name, wire in others.items()}
-        if max(scores_of.values()) > 0:
-            roles["gck"] = max(scores_of, key=scores_of.__getitem__)
+    if "gck" not in roles and free:
+        scores = {name: _gck_score(wire, latches) for name, wire in free.items()}
+        if max(scores.values()) > 0:
+            roles["gck"] = max(scores, key=scores.__getitem__)
+            del free[roles["gck"]]
 
     wants_data, wants_rows = not numbered(roles, "d"), not numbered(roles, "a")
-    for name, wire in free().items():
+    for name, wire in free.items():
         steps_rows = "gck" in roles and _steps_rows(wire, trace[roles["gck"]])
-        if _keeps_to_blocks(wire, latches) and (_carries_bits(wire, latches) or not steps_rows):
+        is_slow_data = not steps_rows and _keeps_to_blocks(wire, latches)
+        if _is_data(wire, latches) or (is_slow_data and not _carries_bits(wire, latches)):
             if wants_data:
                 roles[f"d{len(numbered(roles, 'd'))}"] = name
-        elif steps_rows and wants_rows:
+        elif steps_rows and wants_rows and len(numbered(roles, "row")) < 8:
             roles[f"row{len(numbered(roles, 'row'))}"] = name
     return roles
 
 
-def _port_score(dck: Wire, lat: Wire) -> float:
-    """Most LAT pulses are short, and end blocks of about one length."""
+def _free(trace: Trace, taken: Collection[str]) -> dict[str, Wire]:
+    return {
+        name: wire
+        for name, wire in trace.wires.items()
+        if len(wire.edges) > 2 and name not in taken and not is_ignored(name)
+    }
+
+
+def _find_port(capture: Capture, known: Roles, taken: Collection[str]) -> Roles:
+    wires = _free(capture.trace, taken)
+    if len(wires) > _MOST_UNNAMED:
+        raise InputError(
+            f"over {_MOST_UNNAMED} probes move, too many to tell apart by what they do: name the "
+            "data clock and the latch, as in --probe clk=D5 --probe lat=D6"
+        )
+    scores = {
+        (dck, lat): _port_score(wires[dck], wires[lat], capture)
+        for dck, lat in permutations(wires, 2)
+        if known.get("dck", dck) == dck and known.get("lat", lat) == lat
+    }
+    if max(scores.values(), default=0) < 0.6:
+        return {}
+    return dict(zip(("dck", "lat"), max(scores, key=scores.__getitem__), strict=True))
+
+
+def _port_score(dck: Wire, lat: Wire, capture: Capture) -> float:
+    """Most LAT pulses are short, and end blocks of about one length, which have data in them."""
     if len(lat.edges) < 8 or len(dck.edges) < 8 * len(lat.edges):
         return 0
-    latches = read_latches(dck, lat)
+    # A row driver's lines can look like a port too, but a less busy one.
+    activity = 0.02 * np.log2(len(dck.edges) * len(lat.edges))
+    others = (each for each in capture.trace.wires.values() if each is not dck and each is not lat)
+    lat = Wire(lat.initial, lat.edges[: _SAMPLE // 4])
+    dck = dck.between(int(lat.edges[0]), int(lat.edges[-1]))
+    latches = read_latches(dck, lat, capture.period)
     length, block = commonest(latches.lengths), commonest(latches.blocks)
     if length > 3 or block < WORD_BITS or (length == 0 and block % WORD_BITS):
         return 0
-    usual = (latches.lengths == length) & (np.abs(latches.blocks - block) <= (4 if length else 0))
+    is_full = np.abs(latches.blocks - block) <= 4 if length else latches.blocks % block == 0
+    usual = (latches.lengths == length) & (is_full | (latches.blocks * WORD_BITS == block))
     has_commands = ((latches.lengths > 3) & (latches.lengths < WORD_BITS)).any()
     if (score := share(usual)) < 0.3 or (score < 0.6 and not has_commands):
         return 0
-    return (
-        score
-        + 0.5 * (length == 1)
-        + (0.5 if has_commands and length > 0 else 0)
-        + 0.1 * (block % WORD_BITS == 0)
-    )
+    has_data = any(_is_data(wire, latches) for wire in islice(others, _MOST_UNNAMED))
+    is_pwm = 0.5 * (has_commands and length > 0) + 0.5 * (has_commands and length == 1)
+    has_words = share(usual & (latches.blocks % WORD_BITS == 0))
+    return float(score + is_pwm + has_words + 0.3 * has_data + activity)
 
 
 def _gck_score(wire: Wire, latches: Latches) -> float:
@@ -160,7 +130,7 @@ def _gck_score(wire: Wire, latches: Latches) -> float:
         and share(wire.before(latches.falls)) > 0.9
     ):
         return np.inf
-    if len(rises) < 8 or (_keeps_to_blocks(wire, latches) and _carries_bits(wire, latches)):
+    if len(rises) < 8 or _is_data(wire, latches):
         return 0
     periods, widths = np.diff(rises), falls - rises
     if share(periods <= 2 * np.median(periods)) < 0.9:
@@ -169,10 +139,22 @@ def _gck_score(wire: Wire, latches: Latches) -> float:
     return len(rises) * (1.5 if (widths > 2 * np.median(widths)).any() else 1)
 
 
-def lights_each_latch(oe: Wire, latches: Latches) -> bool:
-    """A plain panel lights each latched row once, and a PWM chip's clock pays latches no heed."""
-    lit = np.diff(np.searchsorted(oe.falls, latches.falls))
-    return share(lit == 1) > 0.6 and share(lit <= 2) > 0.98
+def _is_data(wire: Wire, latches: Latches) -> bool:
+    moves_like_data = _keeps_to_blocks(wire, latches) and _carries_bits(wire, latches)
+    return moves_like_data and not _keeps_its_own_time(wire, latches)
+
+
+def _keeps_its_own_time(wire: Wire, latches: Latches) -> bool:
+    """Some controllers of PWM chips never stop loading, and make OE and rows on the data clock."""
+    periods = np.diff(np.searchsorted(latches.clocks, wire.rises[:_SAMPLE]))
+    period = commonest(periods)
+    if commonest(latches.lengths) != 1 or share(periods == period) < 0.85:
+        return False
+    if period > WORD_BITS:
+        # A lit column of pixels comes once in a line's latches.
+        return period != CHANNELS * commonest(latches.blocks)
+    burst = commonest(np.diff(np.flatnonzero(periods != period)))
+    return burst * period % WORD_BITS != 0
 
 
 def _keeps_to_blocks(wire: Wire, latches: Latches) -> bool:
@@ -183,7 +165,9 @@ def _keeps_to_blocks(wire: Wire, latches: Latches) -> bool:
         latches.shifted - latches.blocks, latches.shifted - commonest(latches.blocks)
     )
     block = np.searchsorted(latches.falls, edges - margin)
-    return share(edges >= clocks.take(first[block], mode="clip") - margin) > 0.9
+    around = clocks.take(np.searchsorted(clocks, edges) - np.array([[0], [1]]), mode="clip")
+    is_near = np.abs(around - edges).min(axis=0) <= margin
+    return share(is_near & (edges >= clocks.take(first[block], mode="clip") - margin)) > 0.9
 
 
 def _carries_bits(wire: Wire, latches: Latches) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from scanlight.host.learn.commands import Commands
-from scanlight.host.learn.latches import commonest
+from scanlight.host.learn.latches import commonest, share
 from scanlight.host.learn.scan import Visits
 from scanlight.host.virtual.trace import NS, SECOND, Times
 
@@ -47,15 +47,13 @@ def grey_clock_facts(commands: Commands, visits: Visits, row_edges: Times, perio
         "first_line_extra": max(0, first_line - line_pulses),
         "dead_pulse_ns": round(last_pulse) if is_stretched else 0,
         "dead_time_ns": round(dead_time(visits) - stepping - (0 if is_stretched else pulse)),
-        "dck_runs": commands.dck_runs,
-        "dck_edges": "both" if latches.both_edges else "rising",
     }
+    # A slow clock's every pulse is long enough, so it does not show whether the last must be.
+    if not is_stretched and pulse > 200:
+        del facts["dead_pulse_ns"]
     # A gap that outlasts the light is where a controller does its other work, and is no need.
     if facts["dead_time_ns"] > _usual(visits.ends - visits.starts):
         del facts["dead_time_ns"]
-    before_vsync = commands.beside_vsync(-1)
-    if before_vsync or commands.writes:
-        facts["before_vsync_lats"] = before_vsync
     if commands.writes:
         times = latches.falls[list(commands.writes)]
         times = times[times > vsyncs[0]]
@@ -64,7 +62,20 @@ def grey_clock_facts(commands: Commands, visits: Visits, row_edges: Times, perio
             visits.rises, paused_at
         )
         if len(times):
-            facts["writes_in_pause"] = bool(np.median(pulses_since) < line_pulses / 4)
+            facts["writes_in_pause"] = share(pulses_since < line_pulses / 4) > 0.75
+    return facts
+
+
+def write_facts(commands: Commands) -> Facts:
+    """What a grey-clock chip's commands show by themselves."""
+    before_vsync = commands.beside_vsync(-1)
+    facts: Facts = {
+        "dck_runs": commands.dck_runs,
+        "dck_edges": "both" if commands.latches.both_edges else "rising",
+    }
+    if before_vsync or commands.writes:
+        facts["before_vsync_lats"] = before_vsync
+    if commands.writes:
         facts["unlock_lat"] = commands.unlock_lat or 0
     lone = set(commands.bare_lats) - {0, commands.unlock_lat, *before_vsync}
     if lone:
@@ -81,7 +92,6 @@ def strobe_facts(commands: Commands, visits: Visits, row_edges: Times) -> Facts:
     firsts = np.searchsorted(visits.rises, commands.vsyncs)
     is_first = np.isin(np.arange(len(widths)), firsts)
     facts: Facts = {
-        "opening_lats": commands.beside_vsync(1),
         "strobe_clocks": commonest(widths[~is_first]),
         "row_clocks": commonest(np.diff(opened)),
     }
@@ -91,6 +101,10 @@ def strobe_facts(commands: Commands, visits: Visits, row_edges: Times) -> Facts:
     visit, first_edges = np.unique(np.searchsorted(visits.rises, row_edges) - 1, return_index=True)
     if len(into_row := (changed[first_edges] - opened[visit])[visit >= 0]):
         facts["row_change_clock"] = commonest(into_row)
-    if commands.writes:
-        facts["write_lat"] = commands.write_lats[0]
     return facts
+
+
+def opening_facts(commands: Commands) -> Facts:
+    """What a row-strobe chip's commands show by themselves."""
+    facts: Facts = {"opening_lats": commands.beside_vsync(1)}
+    return facts | ({"write_lat": commands.write_lats[0]} if commands.writes else {})

@@ -16,16 +16,17 @@ from scanlight.host.learn.findings import Findings
 
 @dataclass(frozen=True)
 class Placed:
-    """`words` are by register. `strays` counts the writes and registers that have no partner."""
+    """`words` are by register. `strays` counts the writes and registers that have no partner.
+
+    `unseen` counts the chip's registers that the recording was too short to reach.
+    """
 
     words: dict[str, tuple[int, ...]] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)
     strays: int = 0
     holds_all: bool = True
+    unseen: int = 0
     notes: tuple[str, ...] = ()
-
-
-_PARTIAL = "the recording ends before all registers were written: the rest keep their usual words"
 
 
 def defaults_of(chip: Chip) -> dict[str, Any]:
@@ -38,8 +39,12 @@ def is_generic(chip: Chip) -> bool:
 
 
 def place_writes(found: Findings, chip: Chip) -> Placed:
-    if not found.commands.writes:
+    if not found.commands.writes or not found.data_pins:
         return Placed()
+    if found.family == "own rows":
+        return _as_commands(found)
+    if found.family == "row by row":
+        return Placed({"cmd": _colors(found, list(found.commands.writes.values())[-1])})
     if found.family == "row strobe":
         return _as_table(found, chip)
     return _by_bank(found, chip) if found.commands.word_bits > 16 else _by_length(found, chip)
@@ -80,7 +85,8 @@ def _by_length(found: Findings, chip: Chip) -> Placed:
         {"register_lats": lats},
         abs(len(lats) - len(own)),
         is_generic(chip) or len(lats) == len(registers),
-        (*notes, _PARTIAL) if partial else tuple(notes),
+        len(own) - len(seen) if partial else 0,
+        tuple(notes),
     )
 
 
@@ -106,6 +112,22 @@ def _by_bank(found: Findings, chip: Chip) -> Placed:
     return Placed(words, {"bank_codes": codes}, holds_all=whole)
 
 
+def _as_commands(found: Findings) -> Placed:
+    """Each frame has CMD1, CMD2, and one of CMD3 to CMD6, which its top two bits name."""
+    words: dict[str, tuple[int, ...]] = {}
+    thirds = []
+    for place, write in enumerate(found.commands.writes.values()):
+        rgb = tuple(write.values[0] >> shift & 0xFFFF for shift in (32, 16, 0))
+        if place % 3 == 0:
+            words |= {f"{color}_cmd1": (word,) for color, word in zip("rgb", rgb, strict=True)}
+        elif place % 3 == 1:
+            words |= {"cmd2": rgb, "r_cmd2": rgb[:1]}
+        else:
+            thirds.append(3 + (rgb[0] >> 14))
+            words[f"cmd{thirds[-1]}"] = rgb
+    return Placed(words, unseen=4 - len(set(thirds)))
+
+
 def _as_table(found: Findings, chip: Chip) -> Placed:
     before, sent, after = _split_frames(found)
     table = list(dict.fromkeys(sent))
@@ -117,14 +139,18 @@ def _as_table(found: Findings, chip: Chip) -> Placed:
             each.name: _colors(found, write) for each, write in zip(registers, table, strict=False)
         }
         notes = () if complete else ("the register table may be longer than the recording",)
-        return Placed(words, facts, 0, len(table) <= len(registers), notes)
+        return Placed(words, facts, 0, len(table) <= len(registers), 0, notes)
 
     last = {write.values[0] >> 8: write for write in sent}
     own = {each.default[0] >> 8: each for each in registers}
     words = {own[at].name: _colors(found, write) for at, write in last.items() if at in own}
-    strays = len(last.keys() ^ own.keys() if complete else last.keys() - own.keys())
-    partial = not complete and len(words) < len(own)
-    return Placed(words, facts, strays, not strays, (_PARTIAL,) if partial else ())
+    # A controller may leave out many registers, which still counts as one difference.
+    strays = len(last.keys() - own.keys()) + bool(complete and own.keys() - last.keys())
+    # The words that were not seen are taken from the chip, so those that were must be its own.
+    foreign = sum(differing_bits(chip, {name: words[name]}, {0}) > 0 for name in words)
+    is_another = not complete and foreign > max(1, len(words) / 2)
+    unseen = 0 if complete else len(own) - len(words)
+    return Placed(words, facts, strays, not strays and not is_another, unseen)
 
 
 def _split_frames(found: Findings) -> tuple[list[int], list[Write], list[int]]:
@@ -153,16 +179,22 @@ def _known_run(writes: Sequence[Write], option: str) -> int:
 
 
 def differing_bits(chip: Chip, words: Mapping[str, Sequence[int]], colors: set[int]) -> float:
-    """How far the recorded colours' words are from the chip's, but for the scan's fields."""
-    total = 0.0
-    for register in chip.registers:
-        if register.name in words:
-            timing = sum(
-                (1 << place.width) - 1 << place.offset
-                for name, place in register.layout or ()
-                if name in register.timing
-            )
-            pairs = enumerate(zip(words[register.name], register.default, strict=True))
-            counts = [((a ^ b) & ~timing).bit_count() for n, (a, b) in pairs if n in colors]
-            total += sum(counts) / max(1, len(counts))
-    return total
+    """How far the recorded colours' words are from the nearest set that is known for the chip.
+
+    The scan's fields and the gain tell of the panel and its owner, and do not count.
+    """
+    registers = _visible(chip)
+    known = [[each.default for each in registers]]
+    known += [[(word,) * 3 for word in other] for other in chip.other_words]
+    totals = [0.0] * len(known)
+    for number, register in enumerate(registers):
+        chosen = sum(
+            (1 << place.width) - 1 << place.offset
+            for name, place in register.layout or ()
+            if name in (*register.timing, "gain")
+        )
+        for which, usual in enumerate(known):
+            pairs = enumerate(zip(words.get(register.name, ()), usual[number], strict=False))
+            counts = [((a ^ b) & ~chosen).bit_count() for n, (a, b) in pairs if n in colors]
+            totals[which] += sum(counts) / max(1, len(counts))
+    return min(totals)

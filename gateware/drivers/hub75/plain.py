@@ -59,6 +59,7 @@ def _with_writes(*lats: int) -> tuple[Option, ...]:
 
 class Hub75(Hub75Chip):
     name = "hub75"
+    was_recorded = True
     options = _OPTIONS
     write_options = ("register_lats",)
     registers: tuple[Register, ...] = ()

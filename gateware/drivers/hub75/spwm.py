@@ -55,7 +55,8 @@ class GenericSpwm(Hub75Chip, Spwm16):
 
 class Icn2053(GenericSpwm):
     name = "icn2053"
-    # The recorded controller sends FFFF, 40F3, 0000, 0000 after reg1: every gain bit set.
+    was_recorded = True
+    other_words = ((0x1F70, 0xFFFF, 0x40F3, 0x0000, 0x0000),)
     registers = (
         register(1, 0x1F70, layout=StructLayout({"_": 8, "scan_lines": 5}), timing=_LINES),
         register(
@@ -79,12 +80,15 @@ class Fm6353(GenericSpwm):
         register(4, 0x0040),
         register(5, 0x0008),
     )
+    other_words = ((0x1F70, 0x7DFE, 0x4207, 0x0040, 0x0008),)
     usual_grey_bits = 14
 
 
 class Fm6363(GenericSpwm):
     name = "fm6363"
-    options = with_defaults(_OPTIONS, grey_at="bottom", line_pulses=74, visits=32, dck_runs=True)
+    options = with_defaults(
+        _OPTIONS, grey_at="bottom", line_pulses=74, visits=32, dck_runs=True, first_line_extra=4
+    )
     registers = (
         register(1, 0x1FB0, layout=StructLayout({"_": 8, "scan_lines": 6}), timing=_LINES),
         register(2, (0xF39C, 0xE79C, 0xD79C), layout=StructLayout({"_": 1, "gain": 9})),
@@ -92,16 +96,20 @@ class Fm6363(GenericSpwm):
         register(4, (0x1A00, 0x1A70, 0x1A70)),
         register(5, 0x7E08),
     )
+    other_words = (
+        (0x1F70, 0xFF9B, 0x4007, 0x0040, 0x0000),
+        (0x1FB0, 0xE6FC, 0x60B6, 0x5A70, 0x7E08),
+    )
     usual_grey_bits = 13
 
 
 class Mbi5153(Hub75Chip, Spwm16):
     name = "mbi5153"
+    was_recorded = True
     options = with_defaults(
         family_options("second-hand"),
         Option("multiplier", None, ON_OFF, "count both GCLK edges where that helps", "second-hand"),
         register_lats=(4, 8),
-        vsync_lat=2,
         reset_lat=10,
     )
     _REG1 = StructLayout(

@@ -10,23 +10,26 @@ from scanlight.gateware.clock import Countdown
 from scanlight.gateware.panel import unknown
 from scanlight.gateware.platforms.pads import Pin
 
-# The steps that one change of row takes, for each kind of row driver.
-_STEPS = {"binary": 0, "sm5368": 3, "sm5266": 18, "direct": 1}
+_KINDS = ("binary", "sm5368", "sm5266", "two_wire", "direct")
 _ADDRESS_PINS = 5
 
 
 @dataclass(frozen=True)
 class Rows:
-    """`step` is the cycles that each level of a row change is held."""
+    """`step` is the cycles that each level of a row change is held.
+
+    An sm5368's clock stays high for `clock_steps` of them.
+    """
 
     kind: str
     lines: int
     step: int = 1
     inverted: bool = False
+    clock_steps: int = 1
 
     def __post_init__(self) -> None:
-        if self.kind not in _STEPS:
-            raise unknown("row driver", self.kind, _STEPS)
+        if self.kind not in _KINDS:
+            raise unknown("row driver", self.kind, _KINDS)
         if len(self.pins) > _ADDRESS_PINS:
             raise ValueError(
                 f"{self.lines} {self.kind} row lines are too many pins: there are "
@@ -36,16 +39,22 @@ class Rows:
     @property
     def pins(self) -> tuple[Pin, ...]:
         address_bits = (self.lines - 1).bit_length()
-        count = {"binary": address_bits, "sm5368": 3, "sm5266": max(3, address_bits)}
+        count = {"binary": address_bits, "sm5368": 3, "sm5266": max(3, address_bits), "two_wire": 2}
         return tuple(
-            Pin(f"a{bit}", rest=int(self.kind == "direct"), inverted=self.inverted)
+            Pin(f"a{bit}", rest=int(self.kind in ("direct", "two_wire")), inverted=self.inverted)
             for bit in range(count.get(self.kind, self.lines))
         )
 
     @property
+    def steps(self) -> int:
+        """Of one change of row."""
+        stepped = {"sm5368": 2 + self.clock_steps, "two_wire": 2 * (self.lines + 1)}
+        return {"binary": 0, "sm5266": 18, "direct": 1, **stepped}[self.kind]
+
+    @property
     def change_cycles(self) -> int:
         """From the first pin that moves to the last."""
-        return _STEPS[self.kind] * self.step
+        return self.steps * self.step
 
 
 class RowSelector(wiring.Component):
@@ -55,10 +64,11 @@ class RowSelector(wiring.Component):
         a0       _______/‾‾‾‾\_______     sm5368, selecting line 0
         a1, a2   __/‾‾‾‾‾‾‾‾‾‾‾‾‾‾\__
 
-    binary  the line's number, a0 lowest
-    sm5368  a0 clocks a single 1 along from a2, while a1 blanks
-    sm5266  a0 clocks eight bits in from a1, while a2 blanks; a3 and a4 choose the group
-    direct  a pin for each line, low when selected, with all of them high in between
+    binary    the line's number, a0 lowest
+    sm5368    a0 clocks a single 1 along from a2, while a1 blanks
+    sm5266    a0 clocks eight bits in from a1, while a2 blanks; a3 and a4 choose the group
+    two_wire  a0 clocks a bit for each line in from a1, low for the selected one, and one more
+    direct    a pin for each line, low when selected, with all of them high in between
     """
 
     def __init__(self, rows: Rows) -> None:
@@ -80,11 +90,11 @@ class RowSelector(wiring.Component):
             return m
 
         # Steps count down to 1, and 0 is the rest between changes.
-        step = Signal(range(_STEPS[rows.kind] + 1))
+        step = Signal(range(rows.steps + 1))
         timer = Countdown(m, rows.step, name="timer")
         started = Signal()
         with m.If(self.advance):
-            m.d.sync += [step.eq(_STEPS[rows.kind]), timer.start(rows.step), started.eq(1)]
+            m.d.sync += [step.eq(rows.steps), timer.start(rows.step), started.eq(1)]
         with m.Elif(timer.expired & step.any()):
             m.d.sync += [step.eq(step - 1), timer.start(rows.step)]
         with m.If(started):
@@ -96,7 +106,14 @@ class RowSelector(wiring.Component):
         if self._rows.kind == "direct":
             return Cat(changing | (line != number) for number in range(self._rows.lines))
         if self._rows.kind == "sm5368":
-            return Cat(step == 2, changing, changing & (line == 0))
+            clock = step.matches(*range(2, self._rows.steps))
+            return Cat(clock, changing, changing & (line == 0))
+        if self._rows.kind == "two_wire":
+            # A bit takes an even step and an odd one, the last line's first. The extra clock, in
+            # steps 2 and 1, repeats line 0's.
+            bit = (step - 1)[1 : len(step)]
+            selects = (bit == line + 1) | (bit == 0) & (line == 0)
+            return Cat(step[0] | ~changing, ~(selects & changing))
         # Step 18 only blanks, so that the group changes in the dark. Steps 17 to 2 shift.
         shifting = step.matches(*range(2, 18))
         output = (step[1:4] - 1)[:3]

@@ -26,6 +26,9 @@ class Chip(ABC):
     sleep: tuple[str, int] | None = None
     # The options that decide whether a write arrives, and in which register.
     write_options: Sequence[str] = ()
+    # For `learn`: whether a recording has shown this chip, and other drivers' red words for it.
+    was_recorded = False
+    other_words: Sequence[Sequence[int]] = ()
     options: Sequence[Option]
     registers: Sequence[Register]
 

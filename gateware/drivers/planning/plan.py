@@ -9,6 +9,7 @@ from amaranth.lib import wiring
 from scanlight.gateware.clock import BOARD_CLOCK, Clock
 from scanlight.gateware.drivers.planning.chip import Chip
 from scanlight.gateware.drivers.planning.registers import Registers
+from scanlight.gateware.drivers.planning.serial import ROW_CLOCK_NS
 from scanlight.gateware.drivers.planning.voltages import level_warnings
 from scanlight.gateware.drivers.planning.waveform import Waveform
 from scanlight.gateware.panel import Chain, Panel, Triple
@@ -32,7 +33,7 @@ class Plan:
         panel = replace(stated, vdd=vdd, rext=stated.rext if chip.law else None)
         _check_supply(chip, panel, vdd)
 
-        waveform = chip.waveform(panel, chip.read_options(panel.options), clock)
+        waveform = _waveform(chip, panel, clock)
         registers = Registers.defaults(chip.registers).with_fields(waveform.fields)
         if chip.law:
             registers = chip.law.safe_defaults(registers, panel)
@@ -60,6 +61,19 @@ class Plan:
 
     def driver(self) -> wiring.Component:
         return self.waveform.driver(self.registers.words)
+
+
+def _waveform(chip: Chip, panel: Panel, clock: Clock) -> Waveform:
+    """The long row clock is only a precaution, so it gives way to what the panel file asks for."""
+    options = chip.read_options(panel.options)
+    try:
+        return chip.waveform(panel, options, clock)
+    except ValueError:
+        if panel.rows != "sm5368" or options.get("row_clock_ns", True):
+            raise
+    waveform = chip.waveform(panel, options | {"row_clock_ns": options["row_step_ns"]}, clock)
+    short = f"the row clock is shorter than the {ROW_CLOCK_NS} ns that some row drivers need"
+    return replace(waveform, warnings=[*waveform.warnings, f"to fit the scan, {short}"])
 
 
 def _check_supply(chip: Chip, panel: Panel, vdd: float) -> None:

@@ -27,7 +27,10 @@ CLOCK_OPTIONS = (
 ROW_OPTIONS = (
     Option("invert_rows", False, ON_OFF, "for row lines of the other polarity"),
     Option("row_step_ns", 100, Between(40, 2000), "each level of a stepped row change"),
+    Option("row_clock_ns", None, Between(40, 2000), "an sm5368's clock stays high this long"),
 )
+# The ICN2018 and DP32020A are said to need this, and for their kin it costs only a little light.
+ROW_CLOCK_NS = 500
 
 # On each side of a slow bit's edge: time for DO to come back through a cable and a level shifter.
 _SLOW_EXTRA_NS = 62.5
@@ -44,9 +47,10 @@ def check_distinct(options: Options, *names: str) -> None:
 
 
 def rows_of(panel: Panel, chain: Chain, options: Options, clock: Clock) -> Rows:
-    return Rows(
-        panel.rows, chain.lines, clock.cycles(options["row_step_ns"]), options["invert_rows"]
-    )
+    step = clock.cycles(options["row_step_ns"])
+    usual = 0 if "row_step_ns" in panel.options else ROW_CLOCK_NS
+    clock_steps = max(1, -(-clock.cycles(options["row_clock_ns"] or usual) // step))
+    return Rows(panel.rows, chain.lines, step, options["invert_rows"], clock_steps)
 
 
 def do_pins_of(panel: Panel, chain: Chain) -> tuple[int, ...]:

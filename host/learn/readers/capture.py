@@ -1,7 +1,7 @@
 """A recording, and what its readers share."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,16 +14,27 @@ Bits = NDArray[np.bool_]
 
 BLOCK_BYTES = 2 << 20
 LONGEST = 10**6 * SECOND
+# Far above any analyser's probes, and any design's signals.
+MOST_PROBES, MOST_SIGNALS = 512, 20_000
+# Reading stops at either. That is many frames of a busy panel, or a minute of a still one.
+MOST_EDGES, MOST_BYTES = 20_000_000, 2 << 30
+# For a file that states no rate. Its edges still have an order.
+ANY_RATE = 100e6
 
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 
 
 @dataclass(frozen=True)
 class Capture:
-    """The probes under their own names. `period` is the picoseconds between samples."""
+    """The probes under their own names. `period` is the picoseconds between samples.
+
+    Without `has_rate` the times are made up. `is_cut` says that the file goes on.
+    """
 
     trace: Trace
     period: float
+    has_rate: bool = True
+    is_cut: bool = False
 
 
 class Toggles:
@@ -32,6 +43,7 @@ class Toggles:
     def __init__(self) -> None:
         self._initial: bool | None = None
         self._level = False
+        self.count = 0
         self._edges: list[Times] = [np.empty(0, np.int64)]
 
     def add(self, times: Times, levels: Bits) -> None:
@@ -41,6 +53,7 @@ class Toggles:
             self._initial = self._level = bool(levels[0])
         self._edges.append(times[np.diff(levels, prepend=self._level)])
         self._level = bool(levels[-1])
+        self.count += len(self._edges[-1])
 
     def wire(self, step: float, start: int) -> Wire:
         """`step` is the picoseconds of one unit of the times. Pulses of no length are dropped."""
@@ -53,6 +66,24 @@ class Toggles:
         if len(edges) and edges[0] == 0:
             return Wire(not initial, edges[1:])
         return Wire(initial, edges)
+
+
+def is_enough(probes: Iterable[Toggles], bytes_read: int) -> bool:
+    return bytes_read > MOST_BYTES or sum(probe.count for probe in probes) > MOST_EDGES
+
+
+def check_probe_count(count: int, most: int = MOST_PROBES) -> None:
+    if count > most:
+        raise ValueError(f"it has over {most:,} probes: export only those on the panel's pins")
+
+
+def sampled_capture(
+    probes: Sequence[tuple[str, Toggles]], samples: int, rate: float | None, is_cut: bool
+) -> Capture:
+    """From probes whose times count samples."""
+    period = SECOND / (rate or ANY_RATE)
+    names, toggles = [name for name, _ in probes], [each for _, each in probes]
+    return Capture(gather(names, toggles, period, 0, samples), period, bool(rate), is_cut)
 
 
 def gather(

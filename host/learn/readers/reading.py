@@ -2,19 +2,26 @@
 
 import codecs
 import csv
+import gzip
 import re
+import struct
 import zlib
 from collections.abc import Iterator
+from io import BufferedIOBase
 from itertools import chain
 from pathlib import Path
-from typing import BinaryIO
 from zipfile import BadZipFile
 
 from scanlight.host.errors import InputError
+from scanlight.host.learn.readers import kingst
+from scanlight.host.learn.readers.archives import SALEAE, read_archive
 from scanlight.host.learn.readers.capture import BLOCK_BYTES, Capture
-from scanlight.host.learn.readers.sigrok import read_sigrok
 from scanlight.host.learn.readers.table import read_table
 from scanlight.host.learn.readers.vcd import read_vcd
+
+_GZIP_MARK = b"\x1f\x8b"
+_SALEAE_MARK = re.compile(rb"<SALEAE>|.{0,16}Data save", re.DOTALL)
+_VCD_MARK = re.compile(rb"(?m)^[ \t]*+\$(date|version|timescale|scope|var|comment)\b")
 
 
 def read_capture(path: Path, rate: float | None = None) -> Capture:
@@ -23,20 +30,38 @@ def read_capture(path: Path, rate: float | None = None) -> Capture:
         with path.open("rb") as file:
             start = file.read(BLOCK_BYTES)
             if start.startswith(b"PK"):
-                return read_sigrok(path, rate)
-            blocks = _lines(start, file)
-            first = next(blocks, b"")
-            is_vcd = re.search(rb"(?m)^\s*\$(date|version|timescale|scope|var|comment)\b", first)
-            return (read_vcd if is_vcd else read_table)(chain([first], blocks), rate)
+                return read_archive(path, rate)
+            if b"<settings" in start[:200] and kingst.MARK in start:
+                return kingst.read_kingst(path, start, rate)
+            if path.suffix.lower() in (".sal", ".logicdata") or _SALEAE_MARK.match(start):
+                raise ValueError(SALEAE)
+            if not start.startswith(_GZIP_MARK):
+                return _read_text(start, file, rate)
+        with gzip.open(path) as unpacked:
+            return _read_text(unpacked.read(BLOCK_BYTES), unpacked, rate)
+    except (
+        BadZipFile,
+        gzip.BadGzipFile,
+        zlib.error,
+        EOFError,
+        RuntimeError,
+        csv.Error,
+        struct.error,
+    ):
+        raise InputError(f"cannot read {path}: it is damaged or cut off; save it again") from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
-    except (BadZipFile, zlib.error, EOFError, RuntimeError, csv.Error):
-        raise InputError(f"cannot read {path}: it is damaged or cut off; save it again") from None
     except ValueError as error:
         raise InputError(f"cannot read {path}: {error}") from None
 
 
-def _lines(block: bytes, file: BinaryIO) -> Iterator[bytes]:
+def _read_text(start: bytes, file: BufferedIOBase, rate: float | None) -> Capture:
+    blocks = _lines(start, file)
+    first = next(blocks, b"")
+    return (read_vcd if _VCD_MARK.search(first) else read_table)(chain([first], blocks), rate)
+
+
+def _lines(block: bytes, file: BufferedIOBase) -> Iterator[bytes]:
     """Blocks of whole lines that end in a line feed, whatever the encoding and the line ends."""
     encoding = None
     if block.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):

@@ -7,18 +7,22 @@ from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scanlight.host.learn.readers.capture import (
+    ANY_RATE,
     LONGEST,
     Bytes,
     Capture,
     Toggles,
+    check_probe_count,
     fields,
     gather,
     hertz,
+    is_enough,
     sample_period,
 )
-from scanlight.host.virtual.trace import SECOND, Times
+from scanlight.host.virtual.trace import NS, SECOND, Times
 
 _UNITS = {
     r"\bps\b|picos": 1,
@@ -27,22 +31,27 @@ _UNITS = {
     r"\bms\b|millis": 10**9,
 }
 _ROWS_TO_JUDGE = 50
+_NO_TIME = "its first column is no number or ISO 8601 time: export the times in seconds"
 
 
 @dataclass(frozen=True)
 class _Columns:
-    """`unit` is the picoseconds of the time column's unit, or None if it counts samples."""
+    """`unit` is the picoseconds of the time column's unit, or None if it counts samples.
+
+    A column of dates has an `origin`: the first, in nanoseconds.
+    """
 
     separator: str
     count: int
     probes: dict[int, str]
     time: int | None
     unit: int | None
+    origin: int | None = None
 
 
 def read_table(blocks: Iterator[bytes], rate: float | None) -> Capture:
     first = next(blocks, b"")
-    row = re.search(rb'(?m)^[ "]*[-+.\d][^\n]*[,;\t][ "]*[01][ "]*(?:[,;\t][^\n]*)?$', first)
+    row = re.search(rb'(?m)^[ "]*+[-+.\d][^\n]*?[,;\t][ "]*+[01][ "]*+(?:[,;\t]|$)', first)
     if not row:
         raise ValueError("it is no sigrok session, VCD or CSV of logic levels: export one of those")
     header, body = first[: row.start()].decode(errors="replace"), first[row.start() :]
@@ -51,7 +60,7 @@ def read_table(blocks: Iterator[bytes], rate: float | None) -> Capture:
     if re.match(r"\W*0\W+1\W+2\b", lines[0]):
         header, body = header + lines.pop(0), body.partition(b"\n")[2]
     columns = _columns(header, [line for line in lines if line.strip()] or ["0"])
-    stated = re.search(r"(?im)sample ?rate\W+(.*?)[\s,;\"]*$", header)
+    stated = re.search(r"(?im)sample ?rate\W{1,9}(.{,40}?)[ \t,;\"]*+$", header)
     rate = rate or (hertz(stated[1]) if stated else None)
     ticks = 1
     if stated and rate and columns.time is not None and re.search(r"libsigrok 0\.[45]", header):
@@ -59,12 +68,14 @@ def read_table(blocks: Iterator[bytes], rate: float | None) -> Capture:
         own = int(hertz(stated[1]) or rate)
         ticks = next(1000**power for power in range(5) if 1000**power >= own) // own
         columns = replace(columns, unit=None)
-    if not rate and not columns.unit:
-        raise ValueError("it has no times and states no sample rate: give one, as in --rate 24M")
+    has_rate = bool(rate or columns.unit)
+    rate = rate if has_rate else ANY_RATE
 
     probes = [Toggles() for _ in columns.probes]
-    rows, start, now = 0, None, -LONGEST
+    rows, start, now, size, is_cut = 0, None, -LONGEST, 0, False
     for block in chain([body], blocks):
+        if is_cut := is_enough(probes, size := size + len(block)):
+            break
         text, ends = _cells(block, columns, rows)
         if not len(ends):
             continue
@@ -86,11 +97,12 @@ def read_table(blocks: Iterator[bytes], rate: float | None) -> Capture:
 
     step = SECOND / rate / ticks if rate and not columns.unit else 1
     trace = gather(list(columns.probes.values()), probes, step, start or 0, now + 1 if rows else 0)
-    return Capture(trace, SECOND / rate if rate else sample_period(trace))
+    return Capture(trace, SECOND / rate if rate else sample_period(trace), has_rate, is_cut)
 
 
 def _columns(header: str, lines: list[str]) -> _Columns:
     separator = next((each for each in "\t;" if each in lines[0]), ",")
+    check_probe_count(lines[0].count(separator))
     rows = [re.sub(r'[ "]', "", line).split(separator) for line in lines]
     count = len(rows[0])
     titles = [line for line in header.split("\n") if line.strip() and line[0] not in ";#"]
@@ -108,7 +120,7 @@ def _columns(header: str, lines: list[str]) -> _Columns:
     if not logic:
         raise ValueError("it has no column of 0 and 1: export each digital channel as a column")
     # sigrok heads every column "logic", and names the probes in a comment.
-    listed = re.search(r"Channels \(.*?\): *(.*)", header)
+    listed = re.search(r"Channels \(.{,20}?\): *(.*)", header)
     labels = listed[1].split(", ") if listed else []
     probes = {
         column: names[column]
@@ -118,6 +130,9 @@ def _columns(header: str, lines: list[str]) -> _Columns:
     }
     unit = next((ps for sign, ps in _UNITS.items() if re.search(sign, title)), SECOND)
     counts = not timed or re.match(r"sample|index", title)
+    if re.match(r"\d{4}-\d\d-\d\d", rows[0][0]):
+        (origin,) = _nanoseconds(np.array([rows[0][0].encode()])).tolist()
+        return _Columns(separator, count, probes, 0, NS, origin)
     return _Columns(separator, count, probes, 0 if timed else None, None if counts else unit)
 
 
@@ -143,10 +158,28 @@ def _cells(block: bytes, columns: _Columns, rows_before: int) -> tuple[Bytes, Ti
 def _times(text: Bytes, ends: Times, rows: Times, columns: _Columns) -> Times:
     starts = np.append(0, ends[:-1, -1] + 1)[rows]
     cells = fields(np.where(text == ord(","), np.uint8(ord(".")), text), starts, ends[rows, 0])
-    try:
-        times = cells.astype(np.float64) * (columns.unit or 1)
-    except ValueError:
-        raise ValueError("its first column is no number: export the times in seconds") from None
+    if columns.origin is not None:
+        times = (_nanoseconds(cells) - columns.origin) * float(NS)
+    else:
+        try:
+            times = cells.astype(np.float64) * (columns.unit or 1)
+        except ValueError:
+            raise ValueError(_NO_TIME) from None
     if not (np.abs(times) < LONGEST).all():
         raise ValueError("its times are out of range: export them in seconds from the start")
-    return np.rint(times).astype(np.int64)
+    return np.asarray(np.rint(times), np.int64)
+
+
+def _nanoseconds(cells: NDArray[np.bytes_]) -> Times:
+    """From times such as 2024-05-06T07:08:09.123456789+00:00. The zone is passed over."""
+    letters = cells.view(np.uint8).reshape(len(cells), -1)
+    # A space in place of the T has gone with the padding.
+    if b"T" not in cells[0]:
+        letters = np.insert(letters, min(10, letters.shape[1]), ord("T"), axis=1)
+    clock = letters[:, 11:]
+    clock[np.logical_or.accumulate(np.isin(clock, list(b"Z+-")), axis=1)] = 0
+    try:
+        dates = letters.view(f"S{letters.shape[1]}").ravel().astype("datetime64[ns]")
+    except ValueError:
+        raise ValueError(_NO_TIME) from None
+    return np.asarray(dates, np.int64)

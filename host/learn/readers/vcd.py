@@ -8,12 +8,15 @@ from itertools import chain
 import numpy as np
 
 from scanlight.host.learn.readers.capture import (
+    MOST_SIGNALS,
     Bytes,
     Capture,
     Toggles,
+    check_probe_count,
     fields,
     gather,
     hertz,
+    is_enough,
     sample_period,
 )
 from scanlight.host.virtual.trace import SECOND, Times
@@ -21,6 +24,7 @@ from scanlight.host.virtual.trace import SECOND, Times
 _UNITS = {"s": 1e12, "ms": 1e9, "us": 1e6, "ns": 1e3, "ps": 1, "fs": 1e-3}
 _WIDEST_BUS = 8
 _CODE_LETTERS = 7
+_LONGEST_HEADER = 16 << 20
 
 
 @dataclass(frozen=True)
@@ -38,45 +42,56 @@ def read_vcd(blocks: Iterator[bytes], rate: float | None) -> Capture:
         head.append(before)
         if found:
             break
+        if sum(map(len, head)) > _LONGEST_HEADER:
+            raise ValueError(f"its header is over {_LONGEST_HEADER >> 20} MiB: export it again")
     else:
         raise ValueError("it ends within its header: export it again")
     header = b"".join(head).decode(errors="replace")
-    scale = re.search(r"\$timescale\s+(\d+(?:\.\d+)?)\s*([munpf]?s)\b", header, re.IGNORECASE)
+    scale = re.search(r"\$timescale\s++(\d++(?:\.\d+)?)\s*+([munpf]?s)\b", header, re.IGNORECASE)
     if not scale or not float(scale[1]):
         raise ValueError("it has no $timescale: add one, as in $timescale 1 ns $end")
     step = float(scale[1]) * _UNITS[scale[2].lower()]
     if not (probes := _probes(header)):
         raise ValueError("it declares no wires: export the digital channels")
 
-    start, now = None, 0
+    names, toggles = [each.name for each in probes], [each.toggles for each in probes]
+    start, now, size, is_cut = None, 0, 0, False
     for block in chain([rest], blocks):
-        text = np.frombuffer(re.sub(rb"(?s)\$comment\s.*?\$end", b"", block) + b"\n", np.uint8)
+        if is_cut := is_enough(toggles, size := size + len(block)):
+            break
+        text = np.frombuffer(re.sub(rb"(?s)\$comment\s.*?(\$end|\Z)", b"", block) + b"\n", np.uint8)
         stamps = _read_changes(text, probes, now)
         if len(stamps):
             if (np.diff(stamps, prepend=now) < 0).any():
                 raise ValueError("its time runs backwards: export it again")
             start, now = int(stamps[0]) if start is None else start, int(stamps[-1])
-    names, toggles = [each.name for each in probes], [each.toggles for each in probes]
     trace = gather(names, toggles, step, start or 0, now)
 
-    stated = re.search(r"Acquisition with .* at (.*Hz)", header)
+    stated = re.search(r"Acquisition with .{,80} at (.{,20}Hz)", header)
     if rate := rate or (hertz(stated[1]) if stated else None):
-        return Capture(trace, SECOND / rate)
+        return Capture(trace, SECOND / rate, is_cut=is_cut)
     # Our own simulation is not sampled: its times are only rounded.
     is_ours = re.search(r"\$version\s+scanlight", header)
-    return Capture(trace, step if is_ours else sample_period(trace))
+    return Capture(trace, step if is_ours else sample_period(trace), is_cut=is_cut)
 
 
 def _probes(header: str) -> list[_Probe]:
     """A narrow bus becomes a probe for each bit. Wide ones and numbers are passed over."""
     probes: dict[tuple[str, int], _Probe] = {}
-    declared = r"\$var\s+(\w+)\s+(\d+)\s+(\S+)\s+(.*?)\s*(\[\d+:\d+\])?\s*\$end"
-    for kind, size, letters, name, _ in re.findall(declared, header, re.DOTALL):
+    check_probe_count(header.count("$var"), MOST_SIGNALS)
+    for declaration in header.split("$var")[1:]:
+        text, end, _ = declaration.partition("$end")
+        words = text.split()
+        if not end or len(words) < 4 or not re.fullmatch(r"\d{1,9}", words[1]):
+            continue
+        kind, size, letters = words[:3]
+        name = re.sub(r" ?\[\d{1,9}:\d{1,9}\]$", "", " ".join(words[3:]))
         if kind not in ("real", "string", "event") and int(size) <= _WIDEST_BUS:
             code = int.from_bytes(letters.encode()[:_CODE_LETTERS], "little")
             for bit in range(int(size)):
                 label = name if size == "1" else f"{name}{bit}"
                 probes[label, code] = _Probe(label, code, bit, Toggles())
+    check_probe_count(len(probes), MOST_SIGNALS)
     return list(probes.values())
 
 

@@ -67,11 +67,17 @@ class Model(ABC):
 
     outputs: ClassVar[int]
     defects: ClassVar[tuple[str, ...]] = ("open", "short")
+    sources: ClassVar[dict[str, str]] = {"": "its datasheet"}
 
     def __init__(self, hardware: Hardware, rules: Rules | None = None) -> None:
         self.hardware = hardware
         self.rules = rules or Rules()
+        self.rules.sources = self.sources
         self.cycles: list[Cycle] = []
+
+    def assume_set_up(self) -> bool:
+        """For chips that were running before the trace starts. False if the model cannot."""
+        return False
 
     @abstractmethod
     def feed(self, trace: Trace) -> dict[str, Wire]:

@@ -107,11 +107,16 @@ CASES = {
     },
     "hub75": {
         "150 cycles a second": dict(width=64, height=64, grey_bits=12, fps=150),
+        "two-wire rows": dict(width=32, height=12, scan=6, grey_bits=9, rows="two_wire"),
         "mono, 8 planes, direct rows": dict(
             width=32, height=4, scan=4, grey_bits=8, rows="direct", color_order="mono"
         ),
     },
-    "fm6363": {"a longer first line": dict(width=16, height=16, options=dict(first_line_extra=4))},
+    "fm6363": {
+        "no longer first line, two-wire rows": dict(
+            width=16, height=16, rows="two_wire", options=dict(first_line_extra=0)
+        )
+    },
     "mbi5153": {"13 bits, 3.3 V": dict(width=16, height=4, vdd=3.3, grey_bits=13, fps=1000)},
     "al5887": {
         "four on SPI": dict(width=9, height=5, color_order="bgr", options=dict(bus="spi")),

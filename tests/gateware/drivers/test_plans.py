@@ -4,7 +4,8 @@ import pytest
 
 from scanlight.gateware.drivers import CHIPS
 from scanlight.host.panels.file import load_design
-from tests.support import design_of
+from scanlight.host.virtual.simulate import simulate
+from tests.support import design_of, random_picture
 
 
 def plan(chip, options=None, **panel):
@@ -138,3 +139,14 @@ def test_the_al5958q_reaches_60_pictures_at_32_lines_by_a_guess():
 @pytest.mark.parametrize(("vdd", "advice"), [(5, "cut its J5"), (3.3, "still at the 3.3 V")])
 def test_the_hub75_pmod_is_taken_to_put_out_3v3(vdd, advice):
     assert any(advice in each for each in plan("hub75", vdd=vdd).warnings)
+
+
+@pytest.mark.parametrize(
+    ("options", "nanoseconds"), [({}, 500), ({"row_clock_ns": 900}, 900), ({"row_step_ns": 60}, 60)]
+)
+def test_a_serial_row_driver_s_clock_is_high_for_long_enough(options, nanoseconds):
+    design = design_of(chip="icn2053", width=16, height=4, rows="sm5368", options=options)
+    result = simulate(design, random_picture(design), "linear", record=True)
+    clock = result.trace["a0"]
+    highs = (clock.falls - clock.rises[: len(clock.falls)]) / 1000
+    assert not result.violations and nanoseconds <= highs.min() <= highs.max() < nanoseconds + 105

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 from scanlight.host.cli import main
-from scanlight.host.learn.findings import find_probes, learn
+from scanlight.host.learn.families import learn
 from scanlight.host.learn.readers.capture import Capture
 from scanlight.host.learn.readers.reading import read_capture
+from scanlight.host.learn.signals import clean
 from scanlight.host.virtual.simulate import simulate
 from scanlight.host.virtual.trace import SECOND, Trace, Wire
 from tests.support import ROOT, random_picture
@@ -29,7 +30,7 @@ def record(design):
 
 
 def learnt(capture, *flags):
-    return learn(capture, find_probes(capture, flags))
+    return learn(clean(capture, flags))
 
 
 def learn_json(capsys, *arguments, status=0):

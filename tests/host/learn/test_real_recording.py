@@ -10,7 +10,7 @@ from PIL import Image
 from scanlight.host.cli import main
 from scanlight.host.errors import InputError
 from scanlight.host.learn.check import check
-from scanlight.host.learn.nearest import nearest_chip
+from scanlight.host.learn.nearest import nearest_chips
 from scanlight.host.learn.picture import recorded_levels
 from scanlight.host.learn.readers.capture import Capture
 from scanlight.host.panels.file import load_design
@@ -69,7 +69,7 @@ def test_report_picture_panel_file_and_model(tmp_path, capsys):
 
 def test_the_picture_is_the_ramps():
     found = learnt(real())
-    red = recorded_levels(found, nearest_chip(found)[1])[:, :, 0].astype(int)
+    red = recorded_levels(found, nearest_chips(found)[1])[:, :, 0].astype(int)
     assert red[0, [0, 1, 2, -2, -1]].tolist() == [0, 0xBA, 0x177, 0x9FFF, 0xBFFF]
     for line, levels in enumerate(red):
         assert (np.diff(levels) * (-1 if line & 8 else 1) > 0).all()
@@ -86,7 +86,9 @@ def test_our_gateware_sends_what_the_real_controller_did(tmp_path, capsys):
 def test_probes_are_found_by_behaviour(seed):
     capture, old = anonymous(part(), seed)
     found = learnt(capture)
-    assert {role: old[name] for role, name in found.roles.items()} == learnt(part()).roles
+    assert {role: old[name] for role, name in found.signals.roles.items()} == learnt(
+        part()
+    ).signals.roles
     assert essentials(found) == EXPECTED
 
 
@@ -105,17 +107,25 @@ def test_row_lines_may_be_left_out(missing):
     capture = replace(part(), trace=without(part().trace, *missing))
     found = learnt(capture)
     assert essentials(found) == EXPECTED
-    assert not check(capture, found.roles, found, design_of(**PANEL)).rules.violations
+    assert not check(found, design_of(**PANEL)).rules.violations
 
 
 @pytest.mark.parametrize("named", [True, False])
-@pytest.mark.parametrize(
-    ("probe", "what"), [("CLK", "clock"), ("LAT", "latch"), ("OE", "OE"), ("R1", "data pin")]
-)
+@pytest.mark.parametrize(("probe", "what"), [("CLK", "clock"), ("LAT", "latch")])
 def test_a_missing_probe_is_named(probe, what, named):
     capture = replace(part(), trace=without(part().trace, probe))
     with pytest.raises(InputError, match=f"lacks a probe.*{what}"):
         learnt(capture if named else anonymous(capture)[0])
+
+
+@pytest.mark.parametrize("named", [True, False])
+@pytest.mark.parametrize(
+    ("probe", "unknown"), [("OE", {"gck_per_row", "rows"}), ("R1", {"registers", "picture"})]
+)
+def test_without_oe_or_data_the_rest_is_still_known(probe, unknown, named):
+    capture = replace(part(), trace=without(part().trace, probe))
+    found = learnt(capture if named else anonymous(capture)[0])
+    assert (found.commands.chips, found.scan, set(found.unknown)) == (4, 32, unknown)
 
 
 def test_a_probe_that_fell_off_is_named():
@@ -140,8 +150,21 @@ def test_too_short(span, tmp_path, refusal):
 def test_a_recording_without_the_start_up_says_so():
     found = learnt(part(300, 380))
     assert essentials(found)[:4] == (4, 32, 138, {})
-    assert nearest_chip(found)[0].chip.name == "icn2053"
-    assert "no register writes" in found.warnings[0]
+    assert nearest_chips(found)[0][0].chip.name == "icn2053"
+    assert "no register writes" in found.unknown["registers"]
+
+
+@pytest.mark.parametrize("start", [0, 250])
+def test_a_controller_that_is_restarted_within_a_frame(start):
+    first, second = part(start, 365).trace, part(0, 300).trace
+    wires = {}
+    for name, wire in first.wires.items():
+        is_level = wire.before(np.array([first.end]))[0] == second[name].initial
+        edges = [wire.edges, np.full(int(not is_level), first.end), second[name].edges + first.end]
+        wires[name] = Wire(wire.initial, np.concatenate(edges))
+    found = learnt(Capture(Trace(wires, 0, first.end + second.end), real().period))
+    assert essentials(found) == EXPECTED and "starts again" in found.signals.cleaned[0]
+    assert not check(found, design_of(**PANEL)).rules.violations
 
 
 def test_broken_rules_are_listed(tmp_path, capsys):

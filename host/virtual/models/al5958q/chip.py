@@ -23,6 +23,7 @@ from scanlight.host.virtual.models.al5958q.scan import LineMode, LineScanner, Wa
 from scanlight.host.virtual.models.base import Hardware, Model
 from scanlight.host.virtual.models.parts.defects import defective
 from scanlight.host.virtual.models.parts.shift_chain import Bits, Latch, PortTiming, ShiftChain
+from scanlight.host.virtual.models.parts.sources import each_from, habits
 from scanlight.host.virtual.models.parts.spwm import power_up_memory
 from scanlight.host.virtual.models.parts.timing import NEVER, ClockCheck, Spacing
 from scanlight.host.virtual.models.rules import Rules
@@ -54,6 +55,11 @@ class Al5958qModel(Model):
     """
 
     outputs = OUTPUTS
+    sources = (
+        {"": "its datasheet"}
+        | each_from("second-hand", "commands a frame", "blocks a frame", "LAT length")
+        | habits("start mark within a cycle", "mode change within a cycle")
+    )
 
     def __init__(self, hardware: Hardware, rules: Rules | None = None) -> None:
         super().__init__(hardware, rules)

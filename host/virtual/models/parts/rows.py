@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from scanlight.host.virtual.models.base import Hardware
 from scanlight.host.virtual.models.parts.timing import NO_TIMES
-from scanlight.host.virtual.trace import Times, Trace
+from scanlight.host.virtual.trace import Times, Trace, Wire
 
 RowMasks = NDArray[np.int64]
 
@@ -66,7 +66,8 @@ class ShiftRows:
     """A shift register of `length` rows. A rise of a0 takes `data` into row 0, and 1 selects.
 
     Every row is off while `blank` is high. The `group` wires, lowest bit first, choose which
-    `length` rows of the panel the register drives.
+    `length` rows of the panel the register drives. Data that moves with the clock counts as
+    moved: a driver that sets both in one write lights real panels.
     """
 
     def __init__(
@@ -80,7 +81,7 @@ class ShiftRows:
 
     def feed(self, trace: Trace) -> Selection:
         clocks, length = trace["a0"].rises, len(self._bits)
-        stream = np.concatenate((self._bits, trace[self._data].before(clocks)))
+        stream = np.concatenate((self._bits, trace[self._data].before(clocks + 1)))
         self._bits = stream[-length:].copy()
         contents = sliding_window_view(stream, length) @ self._weights
 
@@ -90,6 +91,21 @@ class ShiftRows:
             return np.where(trace[self._blank].before(times), 0, masks)
 
         return _select(trace, masks_before)
+
+
+class TwoWireRows:
+    """A rise of a0 takes a1 into a shift register, whose outputs lag by a clock. Low selects."""
+
+    def __init__(self, lines: int) -> None:
+        self._register = ShiftRows(lines + 1, lines + 1, data="a1", blank="a2")
+
+    def feed(self, trace: Trace) -> Selection:
+        never = Wire(False, np.empty(0, np.int64))
+        wires = {"a0": trace["a0"], "a1": ~trace["a1"], "a2": never}
+        held = self._register.feed(Trace(wires, trace.start, trace.end))
+        masks = held.masks >> 1
+        changed = masks[1:] != masks[:-1]
+        return Selection(held.changes[changed], masks[np.append(True, changed)])
 
 
 def row_driver(hardware: Hardware) -> RowDriver:
@@ -104,10 +120,9 @@ def row_driver(hardware: Hardware) -> RowDriver:
             return ShiftRows(
                 hardware.lines, SM5266_OUTPUTS, data="a1", blank="a2", group=("a3", "a4")
             )
-    raise ValueError(
-        f"no model of the row driver {hardware.rows!r}, "
-        "only of 'binary', 'direct', 'sm5368' and 'sm5266'"
-    )
+        case "two_wire":
+            return TwoWireRows(hardware.lines)
+    raise ValueError(f"no model of the row driver {hardware.rows!r}")
 
 
 def _number(trace: Trace, names: Iterable[str], times: Times) -> RowMasks:

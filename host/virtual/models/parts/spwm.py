@@ -10,7 +10,7 @@ lines: it moves on after a fixed number of pulses, the last of which is the dead
 Some chips have no dead pulse: their dead time is only the low gap.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -115,6 +115,14 @@ class LightCounter:
         self._lead_pulses_left = mode.lead_pulses
         self._begin_cycle(time)
 
+    def cut_short(self, time: int) -> list[Cycle]:
+        """Where a chip's number of visits is not known, any whole passes over the lines count."""
+        if not self.mode or not self.mode.equal_shares:
+            return []
+        passes, rest = divmod(self._position, self.mode.lines * self.mode.line_edges)
+        shorter = replace(self.mode, equal_shares=passes)
+        return [self._finish_cycle(shorter, time)] if passes and not rest else []
+
     def stop(self) -> None:
         self.mode = None
         self._position = 0
@@ -203,8 +211,10 @@ class LightCounter:
         selected = unpack_rows(masks, len(self._light))
 
         opening = offset == 0
-        wrong = masks[opening] != 1 << line[opening]
-        self._rules.check("row out of step", "max", 0, wrong, edges[starts[opening]], "lines")
+        midway = (offset <= mode.line_pulses) & (mode.line_pulses < offset + np.diff(cuts))
+        wrong = masks[midway] != 1 << line[midway]
+        middles = edges[(starts - offset)[midway] + mode.line_pulses]
+        self._rules.check("row out of step", "max", 0, wrong, middles, "lines")
         self._check_overlap(masks[opening], edges[starts[opening]])
         self._visits += int(selected[opening, 0].sum())
 

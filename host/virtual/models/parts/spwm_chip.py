@@ -8,6 +8,7 @@ from scanlight.host.virtual.models.base import Hardware, Model
 from scanlight.host.virtual.models.parts.defects import defective
 from scanlight.host.virtual.models.parts.rows import Selection, row_driver
 from scanlight.host.virtual.models.parts.shift_chain import Bits, Latch, Limit, ShiftChain, Words
+from scanlight.host.virtual.models.parts.sources import SECOND_HAND, WHOLE_CYCLES, each_from
 from scanlight.host.virtual.models.parts.spwm import LightCounter, ScanMode, power_up_memory
 from scanlight.host.virtual.models.parts.timing import NEVER, Spacing
 from scanlight.host.virtual.models.rules import Rules
@@ -27,6 +28,11 @@ class SpwmChip(Model):
 
     _pulses_before_vsync = PULSES_BEFORE_VSYNC
     _first_vsync_needs_data = True
+    sources = (
+        {"": "its datasheet"}
+        | WHOLE_CYCLES
+        | each_from(SECOND_HAND, "pulses a line", "pulses before VSYNC")
+    )
 
     def __init__(
         self,
@@ -114,6 +120,7 @@ class SpwmChip(Model):
         check = self.rules.check
         self._syncs.append(time)
         check("VSYNC within a cycle", "max", 0, self._counter.pulses_into_cycle, time, "pulses")
+        self.cycles += self._counter.cut_short(time)
         # With no new data, the last picture shows again.
         if self._latches or (self._first_vsync_needs_data and not self._ever_latched):
             check("latches a frame", "exactly", CHANNELS * self.mode.lines, self._latches, time)

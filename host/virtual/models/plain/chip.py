@@ -9,6 +9,7 @@ from scanlight.host.virtual.models.parts.defects import defective
 from scanlight.host.virtual.models.parts.hub75_port import CHIP_BITS, Hub75Port
 from scanlight.host.virtual.models.parts.rows import Selection, row_driver, unpack_rows
 from scanlight.host.virtual.models.parts.shift_chain import Latch
+from scanlight.host.virtual.models.parts.sources import HUB75, RECORDED, each_from, habits
 from scanlight.host.virtual.models.parts.timing import NEVER, Latest, Spacing
 from scanlight.host.virtual.models.plain.planes import PlaneCounter
 from scanlight.host.virtual.models.rules import Rules
@@ -28,6 +29,13 @@ class Hub75Model(Model):
 
     outputs = CHIP_BITS
     register_lats: ClassVar[tuple[int, ...]] = ()
+    sources = (
+        HUB75
+        | each_from(RECORDED, "command length", "LAT while OE is low", "row change while OE is low")
+        # A shift register takes any modulation, and lets extra bits fall out at its far end.
+        | habits("planes a cycle", "shortest plane", "clocks between latches")
+        | habits("dead time", "OE width")
+    )
 
     def __init__(self, hardware: Hardware, rules: Rules | None = None) -> None:
         super().__init__(hardware, rules)

@@ -58,7 +58,7 @@ class PlaneCounter:
         self._unfinished = Exposure(self._lines, working[:, 0].size)
         self._pulse_start: int | None = None
         self._in_step = False
-        self._start = self._first_slice = self._row_time = self._visits = 0
+        self._start = self._first_slice = self._row_time = self._visits = self._planes = 0
 
     def feed(self, trace: Trace, rows: Selection, changes: Times, outputs: Bits) -> list[Cycle]:
         """The chips sink `outputs[0]` at first, and `outputs[n + 1]` from `changes[n]`."""
@@ -115,7 +115,8 @@ class PlaneCounter:
         # A trace may begin anywhere, so what comes before the first whole cycle is no fault.
         if self._in_step:
             self._rules.check("planes a cycle", "min", FEWEST_PLANES, planes, end)
-        if planes < FEWEST_PLANES:
+        repeats, self._planes = 1 < planes == self._planes, planes
+        if planes < FEWEST_PLANES and not repeats:
             return []
         self._in_step = True
 

@@ -6,6 +6,7 @@ Its datasheet gives the pin timing and the current. The commands and registers a
 from dataclasses import replace
 
 from scanlight.host.virtual.models.parts.shift_chain import PortTiming
+from scanlight.host.virtual.models.parts.sources import each_from
 from scanlight.host.virtual.models.spwm16.chip import Spwm16Model
 from scanlight.host.virtual.models.spwm16.profile import BitField, Facts, Profile, Ratings
 
@@ -30,6 +31,18 @@ AT_5V = Ratings(
 
 
 class Cfd435aModel(Spwm16Model):
+    sources = Spwm16Model.sources | each_from(
+        "a guess from its kin",
+        "command length",
+        "unlock command",
+        "latches a frame",
+        "dead pulse",
+        "dead time",
+        "GCLK rest before VSYNC",
+        "GCLK rest after VSYNC",
+        "row out of step",
+        "row change outside the dead time",
+    )
     profile = Profile(
         Facts(
             latch_lat=1,

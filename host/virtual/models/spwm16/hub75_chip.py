@@ -8,6 +8,13 @@ import numpy as np
 from scanlight.host.virtual.models.base import Hardware
 from scanlight.host.virtual.models.parts.rows import Selection
 from scanlight.host.virtual.models.parts.shift_chain import Bits, Latch, bits_of
+from scanlight.host.virtual.models.parts.sources import (
+    HUB75,
+    RECORDED,
+    WHOLE_CYCLES,
+    each_from,
+    habits,
+)
 from scanlight.host.virtual.models.parts.spwm import ScanMode
 from scanlight.host.virtual.models.parts.spwm_chip import CHANNELS
 from scanlight.host.virtual.models.parts.timing import (
@@ -31,6 +38,16 @@ class Hub75Spwm16(Spwm16Model):
     """The outputs are off until each of the `before_vsync_lats` has come once."""
 
     profile: ClassVar[Hub75Profile]
+    sources = (
+        HUB75
+        | WHOLE_CYCLES
+        | each_from(RECORDED, "command length", "unlock command", "outputs-on command")
+        | each_from(RECORDED, "latches a frame", "pulses a line", "chips in different modes")
+        | each_from(RECORDED, "row out of step", "row change outside the dead time")
+        # Public drivers differ in these, and no source gives a limit.
+        | habits("dead time", "dead pulse", "GCLK rest before VSYNC", "GCLK rest after VSYNC")
+        | habits("pulses before VSYNC", "register write within a cycle", "DCLK rest")
+    )
 
     def __init__(self, hardware: Hardware, rules: Rules | None = None) -> None:
         super().__init__(hardware, rules)
@@ -101,6 +118,8 @@ class Hub75Spwm16(Spwm16Model):
         if latch.rise == NEVER and not latch.edges:
             # A pin floats high until its controller starts.
             return None
+        if latch.edges == self.profile.other_vsync_lat and "vsync_lat" not in self.hardware.facts:
+            latch = replace(latch, edges=self._facts.vsync_lat)
         answer = super()._obey(latch)
         self._awaited.discard(latch.edges)
         if latch.edges == self._facts.vsync_lat:

@@ -1,11 +1,12 @@
 """The S-PWM chips of HUB75 panels that take a grey clock.
 
-All is second-hand. Only the ICN2053 has been held against a recording of a real panel.
+All is second-hand. The ICN2053 and MBI5153 have been held against recordings of real panels.
 """
 
 from dataclasses import replace
 
 from scanlight.host.virtual.models.parts.shift_chain import PortTiming
+from scanlight.host.virtual.models.parts.sources import WHOLE_CYCLES, habits
 from scanlight.host.virtual.models.spwm16.hub75_chip import Hub75Spwm16
 from scanlight.host.virtual.models.spwm16.profile import BitField, Facts, Hub75Profile, Ratings
 
@@ -78,17 +79,27 @@ class Fm6363Model(Hub75Spwm16):
     profile = replace(
         Fm6353Model.profile,
         facts=replace(
-            Fm6353Model.profile.facts, grey_bits=13, line_pulses=74, visits=32, dck_runs=True
+            Fm6353Model.profile.facts,
+            grey_bits=13,
+            line_pulses=74,
+            visits=32,
+            dck_runs=True,
+            first_line_extra=4,
         ),
         last_line=BitField(1, 13, 8),
     )
 
 
 class Mbi5153Model(Hub75Spwm16):
+    sources = {"": "its preliminary datasheet, second-hand"} | WHOLE_CYCLES
+    # The datasheet has a dead time. A recorded driver has none, and selects no row round a change.
+    sources |= habits(
+        "dead pulse", "dead time", "row change outside the dead time", "pulses a line"
+    )
     profile = Hub75Profile(
         Facts(
             latch_lat=1,
-            vsync_lat=2,
+            vsync_lat=3,
             unlock_lat=14,
             register_lats=(4, 8),
             dead_pulse_ns=300,
@@ -108,6 +119,8 @@ class Mbi5153Model(Hub75Spwm16):
         line_pulses=(513,),
         line_pulses_on_both_edges=(257,),
         read_lats=(5, 9),
+        # The datasheet and one driver have this length, and a recorded driver has 3.
+        other_vsync_lat=2,
         first_vsync_needs_data=True,
         rows_move_in_dead_pulse=True,
         rest_until_lat_rises=True,

@@ -118,6 +118,7 @@ class Hub75Profile(Profile):
 
     read_lats: tuple[int, ...] = ()
     outputs_off_lat: int | None = None
+    other_vsync_lat: int | None = None
     first_vsync_needs_data: bool = False
     rows_move_in_dead_pulse: bool = False
     rest_until_lat_rises: bool = False

@@ -15,6 +15,14 @@ from scanlight.host.virtual.models.parts.defects import defective
 from scanlight.host.virtual.models.parts.hub75_port import CHIP_BITS, Hub75Port
 from scanlight.host.virtual.models.parts.rows import row_driver
 from scanlight.host.virtual.models.parts.shift_chain import Latch
+from scanlight.host.virtual.models.parts.sources import (
+    HUB75,
+    RECORDED,
+    SECOND_HAND,
+    WHOLE_CYCLES,
+    each_from,
+    habits,
+)
 from scanlight.host.virtual.models.parts.timing import NO_TIMES
 from scanlight.host.virtual.models.rules import Rules
 from scanlight.host.virtual.models.strobe.scan import StrobeCounter, StrobeTiming
@@ -65,6 +73,18 @@ class StrobeChip(Model):
     defaults: ClassVar[StrobeFacts] = StrobeFacts()
     table: ClassVar[tuple[int, ...]] = ()
     lines_register: ClassVar[int | None] = 0x02
+    sources = (
+        HUB75
+        | WHOLE_CYCLES
+        | each_from(RECORDED, "command length", "command after VSYNC", "command out of sequence")
+        | each_from(RECORDED, "wrong fixed word", "clocks a word", "latches a frame")
+        | each_from(RECORDED, "strobe width", "first strobe width", "row out of step")
+        | each_from(SECOND_HAND, "scan lines")
+        # A recorded card breaks the first four, and a driver that lights panels the others.
+        | habits("strobe before the register words", "idle clocks", "row period")
+        | habits("row change while lit", "DCK pause", "registers not written")
+        | habits("VSYNC away from row 0")
+    )
 
     def __init__(self, hardware: Hardware, rules: Rules | None = None) -> None:
         super().__init__(hardware, rules)
@@ -90,6 +110,11 @@ class StrobeChip(Model):
         self._steps_due: list[OpeningStep] = []
         self._awaiting_strobe = self._after_command = False
         self._recent_clocks = NO_TIMES
+
+    def assume_set_up(self) -> bool:
+        """One word comes with each frame, so few recordings hold them all."""
+        self.registers[:] = self.hardware.lines - 1
+        return True
 
     def feed(self, trace: Trace) -> dict[str, Wire]:
         self._trace, self._selection = trace, self._rows.feed(trace)
@@ -170,6 +195,7 @@ class StrobeChip(Model):
         check, counter = self.rules.check, self._counter
         if counter.running:
             check("VSYNC within a cycle", "max", 0, counter.strobes_into_cycle, time, "strobes")
+            self.cycles += counter.cut_short(time)
             elsewhere = self._selection.before(np.array([time])) != 1
             check("VSYNC away from row 0", "max", 0, elsewhere, time)
         # With no new data, the last picture shows again.

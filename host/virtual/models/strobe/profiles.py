@@ -1,4 +1,4 @@
-"""The row-strobe chips. All that is known of them comes from other people's drivers."""
+"""The row-strobe chips. Only the FM6373 has been held against a recording of a real panel."""
 
 from scanlight.host.virtual.models.strobe.chip import StrobeChip, StrobeFacts
 
@@ -13,7 +13,6 @@ class Icnd2055Model(StrobeChip):
 
 
 class Fm6373Model(StrobeChip):
-    defaults = StrobeFacts(grey_bits=14)
     table = Icnd2055Model.table
 
 

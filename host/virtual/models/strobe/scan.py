@@ -19,6 +19,8 @@ from scanlight.host.virtual.models.parts.timing import NEVER
 from scanlight.host.virtual.models.rules import Rules
 from scanlight.host.virtual.trace import Times, Wire
 
+# Working drivers change the row just before a strobe or just after it, and none at this clock.
+LIT_CLOCK = 24
 LATEST_DARK_CLOCK = 90
 DARK_BEFORE_ROW_CHANGE = 10
 
@@ -82,6 +84,11 @@ class StrobeCounter:
             self._cycle_start = time
         self._clear()
 
+    def cut_short(self, time: int) -> list[Cycle]:
+        """How many visits a chip needs is not known, so any whole passes over the lines count."""
+        passes, rest = divmod(self.strobes_into_cycle, self._lines)
+        return [self._finish_cycle(time, passes)] if passes and not rest else []
+
     def stop(self) -> None:
         self._lines = self._strobes = self._finished = 0
 
@@ -114,10 +121,17 @@ class StrobeCounter:
             ("strobe width", timing.strobe_clocks, strobe > 0),
         ):
             check(rule, "exactly", width, widths[which], falls[which], "clocks")
-        masks = rows.before(falls + 1)
-        check("row out of step", "max", 0, masks != 1 << strobe % self._lines, falls, "lines")
+        judged = origins + LIT_CLOCK
+        is_due = (judged >= 0) & (judged < np.append(origins[1:], len(clocks)))
+        strobe = self._strobes - 1 + np.arange(len(origins))
+        is_due &= strobe >= 0
+        times = clocks[judged[is_due]]
+        masks = rows.before(times)
+        check(
+            "row out of step", "max", 0, masks != 1 << strobe[is_due] % self._lines, times, "lines"
+        )
         rows_on = unpack_rows(masks, self._rows).sum(axis=1)
-        check("rows selected at once", "max", 1, rows_on, falls, "rows")
+        check("rows selected at once", "max", 1, rows_on, times, "rows")
 
         risen = rises.searchsorted(changes, "right")
         into_row = clocks.searchsorted(changes, "right") - origins[risen]
@@ -167,10 +181,10 @@ class StrobeCounter:
         self._weights = np.zeros((self._rows, self._lines), np.int64)
         self._visits = self._lit = 0
 
-    def _finish_cycle(self, end: int) -> Cycle:
+    def _finish_cycle(self, end: int, visits: int | None = None) -> Cycle:
         assert self._cycle_start is not None
         timing = self._timing
-        whole = timing.visits * timing.window * timing.first_window
+        whole = (visits or timing.visits) * timing.window * timing.first_window
         light = np.einsum("rl,plco->prco", self._weights, self._grey) * self._working
         counts = np.minimum((light + whole // 2) // whole, (1 << self._grey_bits) - 1)
         levels = (counts << 16 - self._grey_bits).astype(np.uint16)

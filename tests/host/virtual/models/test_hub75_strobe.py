@@ -86,7 +86,7 @@ def run(chip, trace, cuts=(), **changes):
     [
         (Dp3264Model, PLAIN, 13),
         (Icnd2055Model, WRAPPED, 13),
-        (Fm6373Model, WRAPPED, 14),
+        (Fm6373Model, WRAPPED, 13),
         (Sm16380shModel, SM16380SH, 13),
         (GenericStrobeModel, WRAPPED, 13),
     ],
