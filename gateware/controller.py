@@ -52,7 +52,7 @@ class Controller(wiring.Component):
             standalone=design.panel.standalone,
         )
         m.submodules.frames = frames = FramePipeline(design.banks, design.board.ram, plan.chain)
-        m.submodules.driver = driver = plan.driver()
+        m.submodules.driver = driver = plan.waveform.driver(plan.registers.words)
         m.submodules.tester = tester = FaultTester(test_words, len(driver.test.piece))
         m.submodules.status = status = StatusKeeper()
         m.submodules.pages = pages = Pages(plan.registers.words, self._description)
@@ -64,7 +64,10 @@ class Controller(wiring.Component):
             m, intake.packet, frames.packet, tester.packet, status.packet, responder.packet
         )
         wiring.connect(m, frames.frame, driver.frame)
-        wiring.connect(m, frames.levels, driver.levels)
+        if design.banks.grouping:
+            wiring.connect(m, frames.planes, driver.planes)
+        else:
+            wiring.connect(m, frames.levels, driver.levels)
         wiring.connect(m, frames.settings, driver.settings, pages.settings)
         connect_pins(m, design.flash_pins, intake.pins, self.pins)
         connect_pins(m, plan.pins, driver.pins, self.pins)

@@ -41,7 +41,7 @@ class Design:
 
     @property
     def most_pixels(self) -> int:
-        """Spare outputs included. A plain panel's planes need room as well."""
+        """Spare outputs included."""
         return _most_pixels(self.panel, self.board)
 
     @classmethod
@@ -70,7 +70,7 @@ class Design:
         _check_pins(panel, plan, board)
         plan = replace(plan, warnings=(*plan.warnings, *board.load_warnings(plan.pins)))
 
-        banks = Banks.fit(plan.chain.samples, board.ram.less(plan.waveform.ram_bytes))
+        banks = Banks.fit(plan.chain.samples, board.ram, plan.waveform.grouping)
         if banks is None:
             raise too_large
         return cls(panel, plan, board, banks, clock)

@@ -89,6 +89,11 @@ class Chain:
         """In a frame of one colour, each 16-bit word equals the one this many before it."""
         return self.lanes * self.colors
 
+    def pin_of(self, sample: int) -> int:
+        """A column's samples come colour by colour, and the pins are numbered lane by lane."""
+        color, lane = divmod(sample, self.lanes)
+        return lane * self.pins_per_lane + color
+
     @property
     def samples(self) -> int:
         return self.lanes * self.lines * self.chips * self.channels * self.colors

@@ -14,7 +14,7 @@ from scanlight.gateware.drivers.planning.options import spelt
 from scanlight.gateware.protocol import Op
 from scanlight.host.link.packets import encode_packet
 from scanlight.host.panels.file import read_panel
-from scanlight.host.panels.layout import Layout
+from scanlight.host.panels.layout import Layout, picture_size
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "scanlight.host.cli"]
@@ -41,8 +41,8 @@ def write_panel(path, options=None, **panel):
 
 def random_picture(design, seed=0):
     """Random, but for a black and a white pixel."""
-    panel = design.panel
-    picture = np.random.default_rng(seed).integers(0, 256, (panel.height, panel.width, 3), np.uint8)
+    panel, (width, height) = design.panel, picture_size(design.panel)
+    picture = np.random.default_rng(seed).integers(0, 256, (height, width, 3), np.uint8)
     picture[0, 0], picture[-1, -1] = 0, 255
     return picture[:, :, :1].repeat(3, axis=2) if panel.mono else picture
 

@@ -4,28 +4,34 @@ from dataclasses import dataclass
 from typing import Self
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from scanlight.gateware.frames.grouping import Grouping
 from scanlight.gateware.frames.writer import FrameWriter
 from scanlight.gateware.packet import Packet
 from scanlight.gateware.platforms.ram import FrameRam, RamBudget
 
-# `fine` is the low byte of a 16-bit sample, and zero for an 8-bit one.
-Sample = data.StructLayout({"fine": 8, "coarse": 8})
-
 
 @dataclass(frozen=True)
 class Banks:
-    """How the frame memory is cut up. `deep` banks have room for 16 bits a sample."""
+    """How the frame memory is cut up. `deep` banks have room for 16 bits a sample.
+
+    With a `grouping`, the words are stored in its order, and four are read at once.
+    """
 
     samples: int
     count: int
     deep: bool
+    grouping: Grouping | None = None
 
     @property
     def words(self) -> int:
         return self.samples if self.deep else self.samples // 2
+
+    @property
+    def ways(self) -> int:
+        return 4 if self.grouping else 1
 
     @property
     def position_bits(self) -> int:
@@ -33,31 +39,55 @@ class Banks:
 
     @property
     def size(self) -> int:
-        """In bytes. Two banks share pairs of words, and three each start at a power of two."""
+        """In bytes. Two banks take turns by rows, and three each start at a power of two."""
         return 4 * self.words if self.count == 2 else 6 << self.position_bits
 
+    @property
+    def bank_at(self) -> int:
+        """The lowest bit of the bank's number in an address."""
+        return (self.ways - 1).bit_length() if self.count == 2 else self.position_bits
+
     def address(self, bank: Value, position: Value) -> Value:
-        return Cat(bank, position) if self.count == 2 else Cat(position, bank)
+        return Cat(position[: self.bank_at], bank, position[self.bank_at :])
 
     @classmethod
-    def fit(cls, samples: int, budget: RamBudget, deep: bool = True) -> Self | None:
-        """The best cut that fits: 16-bit frames come before a third bank."""
-        cuts = (cls(samples, count, wide) for wide in (deep, False) for count in (3, 2))
+    def fit(cls, samples: int, budget: RamBudget, grouping: Grouping | None = None) -> Self | None:
+        """The best cut that fits: 16-bit frames come before a third bank.
+
+        A plain panel frees a bank only at the end of a PWM cycle, so it needs the third more.
+        """
+        cuts = [cls(samples, count, deep, grouping) for deep in (True, False) for count in (3, 2)]
+        if grouping:
+            cuts.sort(key=lambda cut: -cut.count)
         return next((cut for cut in cuts if cut.size <= budget.size), None)
 
 
+class ShownFrame(wiring.Signature):
+    """As its reader sees it: if `granted`, the `words` at `position` come in the next cycle."""
+
+    def __init__(self, banks: Banks) -> None:
+        super().__init__(
+            {
+                "position": Out(banks.position_bits),
+                "granted": In(1),
+                "words": In(data.ArrayLayout(16, banks.ways)),
+                "deep": In(1),
+            }
+        )
+
+
 class FrameBuffer(wiring.Component):
-    r"""Stores frames from the link, and streams the shown one to the driver.
+    r"""Stores frames from the link, and lends the shown one to a reader.
 
         accepted  _/\________________________
         waiting   __/‾‾‾‾‾‾‾‾‾\______________
         take      ___________/\______________
-        samples   -------------<s0>-<s1>-<s2>
+        shown     <    old    ><    new     >
 
-    `take` makes the newest accepted frame the shown one, and starts `samples` again from its
-    beginning. `lit` is low until then, and after a CLEAR. With three banks a newer frame
-    replaces one that is `waiting`; with two, the newer one is lost. Either raises `dropped`, as
-    does a packed frame that builds on another frame than the last one accepted.
+    `take` makes the newest accepted frame the shown one. `lit` is low until then, and after a
+    CLEAR. With three banks a newer frame replaces one that is `waiting`; with two, the newer one
+    is lost. Either raises `dropped`, as does a packed frame that builds on another frame than the
+    last one accepted.
     """
 
     def __init__(self, banks: Banks, budget: RamBudget, stride: int) -> None:
@@ -72,16 +102,16 @@ class FrameBuffer(wiring.Component):
                 "waiting": Out(1),
                 "take": In(1),
                 "lit": Out(1),
-                "samples": Out(stream.Signature(Sample)),
+                "shown_frame": In(ShownFrame(banks)),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         banks, packet = self._banks, self.packet
-        m.submodules.ram = ram = FrameRam(banks.size, self._budget)
+        m.submodules.ram = ram = FrameRam(banks.size, self._budget, banks.ways)
         m.submodules.writer = writer = FrameWriter(
-            banks.samples // 2, self._stride, banks.position_bits
+            banks.samples // 2, self._stride, banks.position_bits, banks.grouping
         )
         wiring.connect(m, wiring.flipped(packet), writer.packet)
 
@@ -123,34 +153,20 @@ class FrameBuffer(wiring.Component):
             m.d.sync += [self.waiting.eq(1), newest_is_lit.eq(0)]
 
         # The link cannot wait, so the writer takes the one port and a read tries again.
-        position = Signal(banks.position_bits + 1, reset_less=True)
+        shown_frame = self.shown_frame
         writers_turn = writer.read | writer.write
-        source = Mux(writer.read, Mux(writer.from_base, base, incoming), shown)
+        source = Mux(writer.read, Mux(writer.from_base, base, incoming), shown)[: len(shown)]
+        position = Mux(writers_turn, writer.position, shown_frame.position)
         m.d.comb += [
-            ram.read_address.eq(
-                banks.address(source, Mux(writers_turn, writer.position, position[1:]))
-            ),
+            ram.read_address.eq(banks.address(source, position)),
             ram.write_address.eq(banks.address(incoming, writer.position)),
-            ram.write.eq((writer.write & filling).replicate(2)),
+            ram.write.eq(writer.write & filling),
             ram.data.eq(writer.data),
             writer.word.eq(ram.word),
+            shown_frame.granted.eq(~writers_turn),
+            shown_frame.words.eq(ram.row),
+            shown_frame.deep.eq(shown_is_deep & banks.deep),
             self.full.eq(writer.full),
             self.spoilt.eq(writer.spoilt),
         ]
-
-        sample = self.samples.payload
-        reading = Signal()
-        has_room = ~self.samples.valid | self.samples.ready
-        m.d.sync += reading.eq(~reading & has_room & ~writers_turn)
-        with m.If(reading):
-            m.d.sync += [
-                sample.coarse.eq(Mux(position[0], ram.word[:8], ram.word[8:])),
-                sample.fine.eq(Mux(shown_is_deep, ram.word[:8], 0)),
-                position.eq(position + Mux(shown_is_deep, 2, 1)),
-                self.samples.valid.eq(1),
-            ]
-        with m.Elif(self.samples.ready):
-            m.d.sync += self.samples.valid.eq(0)
-        with m.If(self.take):
-            m.d.sync += [position.eq(0), reading.eq(0), self.samples.valid.eq(0)]
         return m

@@ -4,8 +4,8 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from scanlight.gateware.frames.buffer import Sample
 from scanlight.gateware.frames.colors import ColorCounter
+from scanlight.gateware.frames.readers import Sample
 from scanlight.gateware.frames.settings import SettingsBus, SettingsMemory
 from scanlight.gateware.panel import Chain
 

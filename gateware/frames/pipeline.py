@@ -5,7 +5,10 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from scanlight.gateware.frames.buffer import Banks, FrameBuffer
+from scanlight.gateware.frames.grouping import Grouping
 from scanlight.gateware.frames.level_tables import LevelTables
+from scanlight.gateware.frames.plane_tables import PlaneBus, PlaneTables
+from scanlight.gateware.frames.readers import GroupReader, SampleReader
 from scanlight.gateware.frames.settings import SettingsBanks, SettingsBus
 from scanlight.gateware.packet import Packet
 from scanlight.gateware.panel import Chain
@@ -27,15 +30,19 @@ FrameReport = data.StructLayout(
 class FramePipeline(wiring.Component):
     """Frame and settings change at one `take`, so that no picture mixes old and new.
 
-        packet -+-> frame buffer -> level tables -> levels
-                +-> settings banks ------^-------> settings
+        packet -+-> frame buffer -> reader -> tables -> levels, or planes
+                +-> settings banks --------------^----> settings
 
+    It has `planes` in place of `levels` if the banks have a grouping.
     `reloading` says that the driver must load its chips again, though nothing new has come.
     `full` and `spoilt` are the frame writer's, and `keep_registers` is the settings'.
     """
 
     def __init__(self, banks: Banks, budget: RamBudget, chain: Chain) -> None:
         self._banks, self._budget, self._chain = banks, budget, chain
+        picture = {"levels": Out(stream.Signature(16))}
+        if banks.grouping:
+            picture = {"planes": In(PlaneBus(chain.pins))}
         super().__init__(
             {
                 "packet": In(Packet),
@@ -43,7 +50,7 @@ class FramePipeline(wiring.Component):
                 "spoilt": Out(1),
                 "keep_registers": In(1),
                 "frame": In(FrameControl),
-                "levels": Out(stream.Signature(16)),
+                **picture,
                 "settings": Out(SettingsBus),
                 "reloading": In(1),
                 "report": Out(FrameReport),
@@ -55,11 +62,10 @@ class FramePipeline(wiring.Component):
         frame, packet, report = self.frame, self.packet, self.report
         m.submodules.buffer = buffer = FrameBuffer(self._banks, self._budget, self._chain.stride)
         m.submodules.settings = settings = SettingsBanks()
-        m.submodules.tables = tables = LevelTables(self._chain, roomy=self._budget.in_spram)
+        grouping = self._banks.grouping
+        tables = self._planes(m, buffer, grouping) if grouping else self._levels(m, buffer)
 
         wiring.connect(m, wiring.flipped(packet), buffer.packet, settings.packet)
-        wiring.connect(m, buffer.samples, tables.samples)
-        wiring.connect(m, tables.levels, wiring.flipped(self.levels))
         wiring.connect(m, settings.bus, tables.settings, wiring.flipped(self.settings))
         m.d.comb += [
             self.full.eq(buffer.full),
@@ -69,7 +75,6 @@ class FramePipeline(wiring.Component):
             settings.take.eq(frame.take),
             settings.frame_accepted.eq(buffer.accepted),
             settings.keep_registers.eq(self.keep_registers),
-            tables.restart.eq(frame.take),
             tables.lit.eq(buffer.lit),
         ]
 
@@ -92,3 +97,26 @@ class FramePipeline(wiring.Component):
             report.lit.eq(buffer.lit),
         ]
         return m
+
+    def _levels(self, m: Module, buffer: FrameBuffer) -> LevelTables:
+        m.submodules.reader = reader = SampleReader(self._banks)
+        m.submodules.tables = tables = LevelTables(self._chain, roomy=self._budget.in_spram)
+        wiring.connect(m, reader.frame, buffer.shown_frame)
+        wiring.connect(m, reader.samples, tables.samples)
+        wiring.connect(m, tables.levels, wiring.flipped(self.levels))
+        m.d.comb += [reader.restart.eq(self.frame.take), tables.restart.eq(self.frame.take)]
+        return tables
+
+    def _planes(self, m: Module, buffer: FrameBuffer, grouping: Grouping) -> PlaneTables:
+        m.submodules.reader = reader = GroupReader(self._banks, len(grouping.tables))
+        m.submodules.tables = tables = PlaneTables(grouping, self._banks.deep)
+        wiring.connect(m, reader.frame, buffer.shown_frame)
+        wiring.connect(m, wiring.flipped(self.planes), tables.planes)
+        m.d.comb += [
+            reader.run.eq(self.planes.run),
+            reader.has_room.eq(self.planes.has_room),
+            tables.deep.eq(reader.frame.deep),
+            tables.fetched.eq(reader.fetched),
+            tables.group.eq(reader.group),
+        ]
+        return tables

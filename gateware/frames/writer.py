@@ -1,9 +1,12 @@
 """From a frame packet's body, raw or packed, to words in the frame memory."""
 
-from amaranth import Cat, Module, Mux, Signal
+from itertools import pairwise
+
+from amaranth import Array, Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from scanlight.gateware.frames.grouping import Grouping
 from scanlight.gateware.packet import Packet
 from scanlight.gateware.protocol import RUN_BITS, Run
 
@@ -19,11 +22,13 @@ class FrameWriter(wiring.Component):
 
     A packed frame copies runs from the frame before, or from `stride` words back in itself. A
     copied word takes four cycles: ask, `read`, take `word`, `write`. A byte that comes meanwhile
-    leaves the frame `spoilt`, and it never gets full.
+    leaves the frame `spoilt`, and it never gets full. With a `grouping`, words go to its places.
     """
 
-    def __init__(self, words: int, stride: int, position_bits: int) -> None:
-        self._words, self._stride = words, stride
+    def __init__(
+        self, words: int, stride: int, position_bits: int, grouping: Grouping | None = None
+    ) -> None:
+        self._words, self._stride, self._grouping = words, stride, grouping
         super().__init__(
             {
                 "packet": In(Packet),
@@ -45,6 +50,7 @@ class FrameWriter(wiring.Component):
         is_deep = kind.deep_frame | kind.packed_deep_frame
 
         written = Signal(len(self.position) + 1, reset_less=True)
+        place = self._place(m, self._grouping, is_deep) if self._grouping else written
         words_left = Signal(range(-1, 1 << RUN_BITS), reset_less=True)
         code = _Code(packet.data)
         literal = Signal()
@@ -63,7 +69,7 @@ class FrameWriter(wiring.Component):
             self.read.eq(asking),
             taking.eq(self.read),
             self.write.eq(taking & ~at_end & ~spoilt),
-            self.position.eq(written - Mux(asking & ~self.from_base, self._stride, 0)),
+            self.position.eq(place - Mux(asking & ~self.from_base, self._stride, 0)),
         ]
 
         with m.If(taking):
@@ -97,3 +103,20 @@ class FrameWriter(wiring.Component):
             m.d.sync += Cat(second_byte, asking, taking, copying, spoilt, at_end).eq(0)
             m.d.sync += Cat(self.read, self.write).eq(0)
         return m
+
+    def _place(self, m: Module, grouping: Grouping, is_deep: Value) -> Value:
+        """Where the next word goes. Writes come far enough apart to look up each step."""
+        stride = self._stride
+        turn = Signal(range(stride), reset_less=True)
+        step = Signal(range(-stride, stride + 1), reset_less=True)
+        place = Signal.like(self.position, reset_less=True)
+        shallow, deep = (
+            Array(b - a for a, b in pairwise([*grouping.places(is_wide), stride]))[turn]
+            for is_wide in (False, True)
+        )
+        m.d.sync += step.eq(Mux(is_deep, deep, shallow))
+        with m.If(self.packet.opened):
+            m.d.sync += [turn.eq(0), place.eq(0)]
+        with m.Elif(self.write):
+            m.d.sync += [turn.eq(Mux(turn == stride - 1, 0, turn + 1)), place.eq(place + step)]
+        return place

@@ -116,6 +116,7 @@ ICEBREAKER = FpgaBoard(
     16 * _MIB,
     _hub75_pmod("pmod_0", "pmod_1")
     | _bus_pmod("pmod_2")
+    | _on("pmod_2", d6=1, d7=2, d8=3, d9=7, d10=8, d11=9)
     | _on("pmod_2", do0=1, do1=2, do2=3, do3=4, do4=7, do5=8),
     {"pmod_0": "PMOD1A", "pmod_1": "PMOD1B", "pmod_2": "PMOD2"},
     loads={"pmod_2": "the LEDs and buttons of the snap-off section: snap that off"},
@@ -130,7 +131,9 @@ ICESUGAR = FpgaBoard(
     _hub75_pmod("pmod_1", "pmod_2")
     | _bus_pmod("pmod_1")
     | _on("pmod_0", do0=3, do1=4, do2=9, do3=10)
-    | _on("pmod_1", do4=4, do5=10),
+    | _on("pmod_1", do4=4, do5=10)
+    | _on("pmod_0", d6=3, d7=4, d8=9, d9=10)
+    | _on("pmod_1", d10=4, d11=10),
     {f"pmod_{n}": f"PMOD{n + 1}" for n in range(4)},
     programmer="icesprog",
 )
@@ -142,6 +145,7 @@ HX8K_BREAKOUT = FpgaBoard(
     4 * _MIB,
     _on("j_2", d0=9, d1=10, d2=11, d3=12, d4=13, d5=14, a0=17, a1=18, a2=19, a3=20, a4=21)
     | _on("j_2", gck=22, lat=25, dck=26, do0=27, do1=28, do2=29, do3=30, do4=33, do5=34)
+    | _on("j_2", d6=27, d7=28, d8=29, d9=30, d10=33, d11=34)
     | _on("j_2", en=9, scl=10, sda=11, sck=10, mosi=11, miso=12, cs0=17, cs1=18, cs2=19, cs3=20),
     {f"j_{n}": f"J{n}" for n in range(1, 5)},
 )

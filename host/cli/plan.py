@@ -13,7 +13,7 @@ from scanlight.host.panels.layout.arrangement import Arrangement
 
 # Where each signal is on a HUB75 connector, whatever the chip makes of it.
 _HUB75_NAMES = {
-    **{f"d{pin}": f"{'RGB'[pin % 3]}{pin // 3 + 1}" for pin in range(6)},
+    **{f"d{pin}": f"{'RGB'[pin % 3]}{pin // 3 + 1}" for pin in range(12)},
     **{f"a{bit}": letter for bit, letter in enumerate("ABCDE")},
     **{"dck": "CLK", "lat": "LAT", "gck": "OE"},
 }
@@ -103,10 +103,8 @@ def print_plan(design: Design) -> None:
             "Frames",
             f"{design.banks.count} banks, up to {16 if design.banks.deep else 8} bits a colour",
         ),
+        ("Capacity", f"{design.most_pixels} pixels with this chip and board"),
     ]
-    # A plain panel's bit planes take memory too, so it has no one figure.
-    if not waveform.ram_bytes:
-        rows.append(("Capacity", f"{design.most_pixels} pixels on this board"))
     print_table(rows, indent="  ")
 
 

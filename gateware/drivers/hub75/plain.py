@@ -14,10 +14,10 @@ from scanlight.gateware.drivers.hub75.common import (
 )
 from scanlight.gateware.drivers.parts.chain_port import HALT_SCAN, START_SCAN, ChainPort
 from scanlight.gateware.drivers.parts.feeder import GreyFormat
-from scanlight.gateware.drivers.parts.plain_driver import PlainDriver
+from scanlight.gateware.drivers.parts.plain_driver import PlainDriver, write
 from scanlight.gateware.drivers.parts.planes import Planes
 from scanlight.gateware.drivers.parts.scanner import ScanTiming
-from scanlight.gateware.drivers.parts.sequencer import SHOWN, each_frame
+from scanlight.gateware.drivers.parts.sequencer import SHOWN, TAKE, Program, jump
 from scanlight.gateware.drivers.parts.shifter import ShiftTiming
 from scanlight.gateware.drivers.planning.chains import scanned_chain
 from scanlight.gateware.drivers.planning.modes import USUAL_FPS, Mode, choose_mode
@@ -31,12 +31,12 @@ from scanlight.gateware.drivers.planning.serial import (
     serial_waveform,
 )
 from scanlight.gateware.drivers.planning.waveform import Waveform
-from scanlight.gateware.frames.buffer import Banks
+from scanlight.gateware.frames.grouping import Grouping
 from scanlight.gateware.panel import Chain, Panel
-from scanlight.gateware.platforms.boards import board_of
 
 PLANES = range(8, 15)
 USUAL_REFRESH = 3840
+_GOOD_LIGHT = 0.82
 _LONGEST_UNIT_NS = 1333
 _MOST_SLICES_LOG2 = 7
 
@@ -67,14 +67,12 @@ class Hub75(Hub75Chip):
     def waveform(self, panel: Panel, options: Options, clock: Clock) -> Waveform:
         chain = scanned_chain(panel, outputs=16, usual_lanes=self.usual_lanes)
         chain = replace(chain, by_channel=False)
+        grouping = Grouping(chain)
         shift = USUAL_LIMITS.timing(chain, options, clock)
+        shift = replace(shift, period=max(shift.period, grouping.column_cycles))
         rows = rows_of(panel, chain, options, clock)
         dead_low = dead_cycles(options, clock)
 
-        if chain.pins > 8:
-            raise ValueError(
-                f"{chain.lanes} lanes are too many data pins for bit planes: raise scan"
-            )
         modes = {}
         for planes in _candidates(panel, chain, shift, options, clock):
             row = planes.row_cycles(dead_low + rows.change_cycles)
@@ -82,53 +80,39 @@ class Hub75(Hub75Chip):
             visits = planes.cut + (1 << planes.count - planes.cut) - 1
             light = planes.unit * ((1 << planes.count) - 1) / row
             modes[planes] = Mode(planes.count, fps, fps * visits, light)
-        if not modes:
-            raise ValueError(
-                f"{panel.width}×{panel.height} is too many pixels: a plain panel's bit planes need "
-                "memory too; split the panel between boards"
-            )
-        planes, warnings = choose_mode(panel, modes, USUAL_REFRESH)
+        # Half a cycle more is a rescue. Where it is not needed, it would only slow the cycle.
+        whole = {planes: mode for planes, mode in modes.items() if planes.unit % 1 == 0}
+        for choices in (whole, modes):
+            planes, warnings = choose_mode(panel, choices, USUAL_REFRESH, good_light=_GOOD_LIGHT)
+            if modes[planes].light >= _GOOD_LIGHT:
+                break
 
         longest = planes.lit_cycles(planes.cut)
         scan = ScanTiming(
             rows, len(planes.slices), 1, longest, 0, dead_low, steady=True, varies=True
         )
         port = ChainPort(clock, chain, shift, scan, GreyFormat(planes.count), gck_rest=1)
-        store = port.unclocked_levels()
-        writes = [port.write(n, lat) for n, lat in enumerate(options.get("register_lats", ()))]
-        program = each_frame(store, HALT_SCAN, *writes, START_SCAN, SHOWN)
+        writes = [write(n, lat) for n, lat in enumerate(options.get("register_lats", ()))]
+        program: Program = ["rest", jump("rest", when="idle"), HALT_SCAN, TAKE, *writes]
+        program += [START_SCAN, SHOWN.then_jump("rest")]
         driver = partial(PlainDriver, planes=planes)
-        waveform = serial_waveform(
-            port, program, modes[planes], port.seconds(store), {}, warnings, driver=driver
-        )
-        return replace(waveform, ram_bytes=planes.ram_bytes)
+        waveform = serial_waveform(port, program, modes[planes], 0, {}, warnings, driver=driver)
+        return replace(waveform, grouping=grouping, rests=False)
 
 
 def _candidates(
     panel: Panel, chain: Chain, shift: ShiftTiming, options: Options, clock: Clock
 ) -> Iterator[Planes]:
-    ram, columns = board_of(panel).ram, chain.chips * chain.channels
+    columns = chain.chips * chain.channels
     # The scanner and the plane shifter need two cycles for a pulse.
     shortest, lat_cycles = max(2, clock.cycles(options["min_oe_ns"])), max(2, shift.lat_width)
+    row = (chain.lines, columns, shift.period, options["latch_lat"], lat_cycles)
     for count in PLANES:
-        planes = Planes(
-            count,
-            shortest,
-            1,
-            chain.lines,
-            columns,
-            shift.period,
-            options["latch_lat"],
-            lat_cycles,
-            ram,
-        )
-        if Banks.fit(chain.samples, ram.less(planes.ram_bytes)) is None:
-            return
         within_fps = clock.hz / (panel.fps or USUAL_FPS) / (chain.lines << count)
         longest = int(min(within_fps, clock.cycles(_LONGEST_UNIT_NS)))
-        for unit in range(shortest, max(shortest, longest) + 1):
+        for unit in (*range(shortest, max(shortest, longest) + 1), shortest + 0.5):
             for cut in range(max(1, count - _MOST_SLICES_LOG2), count):
-                yield replace(planes, unit=unit, cut=cut)
+                yield Planes(count, unit, cut, *row)
 
 
 class Fm6126a(Hub75):

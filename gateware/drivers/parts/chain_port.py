@@ -104,14 +104,6 @@ class ChainPort:
     def levels(self, blocks: int, lat: int, depth: int = 1) -> Step:
         return self._send(lat, words=self.chain_words * depth, blocks=blocks, from_levels=1)
 
-    def unclocked_levels(self) -> Step:
-        """A frame's grey bits with DCK and LAT at rest, for the FPGA's own bit planes."""
-        words, blocks = self.chain_words * self.chain.channels, self.chain.lines
-        step = self._send(
-            0, words=words, blocks=blocks, bits=self.grey.bits, from_levels=1, latch=0
-        )
-        return holding([step], no_clock=1)[0]
-
     def zeros(self, blocks: int, lat: int, depth: int = 1) -> Step:
         return self._send(lat, words=self.chain_words * depth, blocks=blocks)
 

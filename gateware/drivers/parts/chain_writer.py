@@ -12,7 +12,7 @@ from scanlight.gateware.drivers.parts.feeder import Feeder, transfer_layout
 from scanlight.gateware.drivers.parts.interface import FaultTest
 from scanlight.gateware.drivers.parts.scanner import ScanControl
 from scanlight.gateware.drivers.parts.sequencer import Program, Sequencer
-from scanlight.gateware.drivers.parts.shifter import WORD_BITS, Progress, Serial, Shifter, Style
+from scanlight.gateware.drivers.parts.shifter import WORD_BITS, Serial, Shifter, Style
 from scanlight.gateware.frames.pipeline import FrameControl
 from scanlight.gateware.frames.settings import SettingsBus
 from scanlight.gateware.protocol import TEST_PIN_BITS
@@ -41,8 +41,7 @@ class ChainWriter(wiring.Component):
                 "test": Out(FaultTest(piece_bits=1)),
                 "do": In(1 << TEST_PIN_BITS),
                 "serial": Out(Serial(port.chain.pins)),
-                "progress": Out(Progress),
-                "unclocked": Out(1),
+                "in_step": Out(1),
                 "scan": Out(ScanControl),
             }
         )
@@ -93,8 +92,7 @@ class ChainWriter(wiring.Component):
             shifter.last_bit.eq(action.last_bit),
             shifter.lat_edges.eq(action.lat_edges),
             *(shifter.style[name].eq(action[name]) for name in Style.members),
-            self.progress.eq(shifter.progress),
-            self.unclocked.eq(action.no_clock),
+            self.in_step.eq(shifter.in_step),
         ]
 
         with m.If(go):

@@ -44,7 +44,7 @@ class ContinuousShifter(wiring.Component):
         with m.Elif(tick):
             m.d.sync += [each.eq(each << 1) for each in word.pins]
             m.d.sync += bit.eq(bit - 1)
-        m.d.comb += [self.words.ready.eq(tick & finished), self.progress.in_step.eq(tick)]
+        m.d.comb += [self.words.ready.eq(tick & finished), self.in_step.eq(tick)]
 
         m.d.sync += [
             self.serial.dck.eq(Cat(2 * phase + half >= self._period for half in range(2))),

@@ -109,10 +109,9 @@ class Feeder(wiring.Component):
         with m.Elif(words.ready):
             m.d.sync += words.valid.eq(0)
 
-        # Values come colour by colour, and the pins are numbered lane by lane.
-        for number, word in enumerate(words.payload.pins):
-            lane, color = divmod(number, chain.pins_per_lane)
-            m.d.comb += word.eq(gathered.word_select(color * chain.lanes + lane, WORD_BITS))
+        for sample in range(chain.pins):
+            word = words.payload.pins[chain.pin_of(sample)]
+            m.d.comb += word.eq(gathered.word_select(sample, WORD_BITS))
 
         words_left = Signal.like(transfer.words, reset_less=True)
         blocks_left = Signal.like(transfer.blocks, reset_less=True)

@@ -2,25 +2,38 @@
 
 from collections.abc import Sequence
 
-from amaranth import Module
-from amaranth.lib import wiring
+from amaranth import Module, ResetInserter, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import Out
 
 from scanlight.gateware.drivers.parts.chain_port import ChainPort
-from scanlight.gateware.drivers.parts.chain_writer import ChainWriter
 from scanlight.gateware.drivers.parts.interface import driver_signature
-from scanlight.gateware.drivers.parts.planes import PlanePlayer, Planes
+from scanlight.gateware.drivers.parts.plane_player import PlaneFetcher, PlaneShifter
+from scanlight.gateware.drivers.parts.planes import Planes
+from scanlight.gateware.drivers.parts.register_sender import RegisterSender, Write
 from scanlight.gateware.drivers.parts.scanner import Scanner
-from scanlight.gateware.drivers.parts.sequencer import Program
+from scanlight.gateware.drivers.parts.sequencer import Program, Sequencer, Step
+from scanlight.gateware.drivers.parts.shifter import Serial
+from scanlight.gateware.frames.plane_tables import PlaneBus
+
+_Action = data.StructLayout(
+    dict.fromkeys(("start_scan", "halt_scan", "next_row", "send"), 1) | {"write": Write}
+)
+
+
+def write(slot: int, lat: int) -> Step:
+    return Step({"send": 1, "write": {"slot": slot, "lat_edges": lat}})
 
 
 class PlainDriver(wiring.Component):
-    """A `SerialDriver` whose words go into bit planes, from which the player makes the PWM.
+    """Makes the PWM itself. In place of `levels` it reads `planes`, for as long as they are shown.
 
-        levels -> writer -> player -> DCK, LAT, data
-                              |
-                           scanner -> OE, rows
+        planes -> fetcher -> shifter -+-> DCK, LAT, data
+                                |     '-- sender, between two PWM cycles
+                             scanner ---> OE, rows
 
-    OE is the `gck` pin, and is low during a burst.
+    OE is the `gck` pin, and is low during a burst. The program must take a frame only while the
+    scan is halted.
     """
 
     def __init__(
@@ -28,27 +41,56 @@ class PlainDriver(wiring.Component):
     ) -> None:
         self._port, self._program, self._registers = port, program, registers
         self._planes = planes
-        super().__init__(driver_signature(port.pins, piece_bits=1))
+        ports = driver_signature(port.pins, piece_bits=1)
+        del ports["levels"]
+        super().__init__(ports | {"planes": Out(PlaneBus(port.chain.pins))})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        port = self._port
-        m.submodules.writer = writer = ChainWriter(port, self._program, self._registers)
-        m.submodules.player = player = PlanePlayer(self._planes, port.chain.pins)
+        port, chain = self._port, self._port.chain
+        halted = Signal(init=1)
+        m.submodules.sequencer = sequencer = Sequencer(
+            self._program, _Action, ["more_rows"], port.clock
+        )
+        m.submodules.sender = sender = RegisterSender(chain, port.shift.period, self._registers)
         m.submodules.scanner = scanner = Scanner(port.scan)
-        writer.stand_for(m, self)
-        wiring.connect(m, writer.serial, player.shifted)
-        wiring.connect(m, writer.scan, player.control)
-        wiring.connect(m, player.scan, scanner.control)
+        m.submodules.fetcher = fetcher = ResetInserter(halted)(
+            PlaneFetcher(self._planes, chain.pins)
+        )
+        m.submodules.shifter = shifter = ResetInserter(halted)(
+            PlaneShifter(self._planes, chain.pins)
+        )
+        wiring.connect(m, sequencer.frame, wiring.flipped(self.frame))
+        wiring.connect(m, wiring.flipped(self.settings), sender.settings)
+        wiring.connect(m, fetcher.source, wiring.flipped(self.planes))
+        wiring.connect(m, fetcher.columns, shifter.columns)
         m.d.comb += [
-            player.storing.eq(writer.progress.has_bit & writer.unclocked),
-            player.plane.eq(writer.progress.bit),
-            player.word_done.eq(writer.progress.word_done),
-            player.restart.eq(self.frame.take),
-            player.lit.eq(scanner.lit),
-            player.starting.eq(scanner.starting),
-            scanner.ready.eq(player.ready),
-            scanner.length.eq(player.length),
-            port.drive(self.pins, player.serial, ~scanner.gck, scanner.rows),
+            shifter.lit.eq(scanner.lit),
+            shifter.starting.eq(scanner.starting),
+            scanner.ready.eq(shifter.ready),
+            scanner.length.eq(shifter.length),
+            scanner.trimmed.eq(shifter.trimmed),
         ]
+
+        action, go, scan = sequencer.action, sequencer.go, scanner.control
+        with m.If(go):
+            m.d.sync += scan.run.eq(action.start_scan | scan.run & ~action.halt_scan)
+        # The sender gets the pins only once the shifter rests too.
+        m.d.sync += halted.eq(~scan.run & (halted | scan.halted & shifter.ready))
+        m.d.sync += scan.next_row.eq(go & action.next_row)
+        scan_busy = action.halt_scan & ~halted | action.start_scan & ~scan.started
+        m.d.comb += [
+            sender.go.eq(go & action.send),
+            sender.write.eq(action.write),
+            sequencer.busy.eq(sender.busy | scan_busy),
+            sequencer.conditions.more_rows.eq(~scan.at_last_row),
+        ]
+
+        ours, theirs, serial = shifter.serial, sender.serial, Serial(chain.pins).create()
+        m.d.sync += [
+            serial.data.eq(ours.data | theirs.data.replicate(chain.lanes)),
+            serial.dck.eq(ours.dck | theirs.dck),
+            serial.lat.eq(ours.lat | theirs.lat),
+        ]
+        m.d.comb += port.drive(self.pins, serial, ~scanner.gck, scanner.rows)
         return m

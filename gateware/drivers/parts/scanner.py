@@ -70,7 +70,7 @@ class Scanner(wiring.Component):
     `slow` then gives whole slow pulses, one at least, and `high` holds GCK high.
 
     A burst waits for `ready`, and is `starting` in the cycle before it is `lit`. One that varies
-    lasts `length` + 2 cycles.
+    lasts `length` + 2 cycles, less the last half if it is `trimmed`.
 
     No input can shorten the dead time, or give a row a second burst. `gck` has a bit for each
     half of the cycle.
@@ -83,6 +83,7 @@ class Scanner(wiring.Component):
                 "control": In(ScanControl),
                 "ready": In(1, init=1),
                 "length": In(range(max(timing.burst_cycles - 1, 1))),
+                "trimmed": In(1),
                 "starting": Out(1),
                 "lit": Out(1),
                 "gck": Out(2),
@@ -154,6 +155,7 @@ class Scanner(wiring.Component):
         m.d.comb += self.lit.eq(fsm.ongoing("burst"))
         phase = Signal(range(timing.period))
         m.d.sync += phase.eq(Mux(self.lit & (phase != timing.period - 1), phase + 1, 0))
-        halves = (timing.steady | (phase < (timing.period + 1 - half) // 2) for half in range(2))
+        halves = [timing.steady | (phase < (timing.period + 1 - half) // 2) for half in range(2)]
+        halves[1] &= ~(self.trimmed & timer.expired)
         m.d.sync += self.gck.eq(Cat(self.lit & half | high for half in halves))
         return m

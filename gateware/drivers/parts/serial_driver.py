@@ -33,6 +33,6 @@ class SerialDriver(wiring.Component):
         wiring.connect(m, writer.scan, scanner.control)
 
         # A strobe that starts in step with a continuous DCK stays so.
-        m.d.comb += scanner.ready.eq(writer.progress.in_step | scanner.control.started)
+        m.d.comb += scanner.ready.eq(writer.in_step | scanner.control.started)
         m.d.comb += port.drive(self.pins, writer.serial, scanner.gck, scanner.rows)
         return m

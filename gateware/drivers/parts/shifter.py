@@ -51,10 +51,6 @@ def word_layout(pins: int) -> data.StructLayout:
 
 Style = data.StructLayout({"slow": 1, "no_clock": 1, "force_lat": 1, "force_data": 1})
 
-# In step with the pins: the `bit` that is on them, if there is one, and a word's last cycle.
-# `in_step` is high wherever a period of DCK may start in the next cycle.
-Progress = data.StructLayout({"bit": range(WORD_BITS), "has_bit": 1, "word_done": 1, "in_step": 1})
-
 
 class Serial(wiring.Signature):
     """The port's pins. `dck` has a bit for each half of the cycle."""
@@ -64,6 +60,7 @@ class Serial(wiring.Signature):
 
 
 def shifter_signature(pins: int) -> dict[str, wiring.Member]:
+    """`in_step` is high wherever a period of DCK may start in the next cycle."""
     return {
         "words": In(stream.Signature(word_layout(pins))),
         "last_bit": In(range(WORD_BITS)),
@@ -71,7 +68,7 @@ def shifter_signature(pins: int) -> dict[str, wiring.Member]:
         "style": In(Style),
         "busy": Out(1),
         "sample": Out(1),
-        "progress": Out(Progress),
+        "in_step": Out(1),
         "serial": Out(Serial(pins)),
     }
 
@@ -171,7 +168,7 @@ class Shifter(wiring.Component):
                 m.next = "idle"
         m.d.comb += [
             step.eq(timer.expired & ~fsm.ongoing("setup")),
-            self.progress.in_step.eq(1),
+            self.in_step.eq(1),
             self.busy.eq(~fsm.ongoing("idle") | ~timer.expired),
         ]
 
@@ -181,9 +178,6 @@ class Shifter(wiring.Component):
         edges = Signal(2)
         m.d.sync += [
             was.eq(clock),
-            self.progress.bit.eq(bit),
-            self.progress.has_bit.eq(sending),
-            self.progress.word_done.eq(timer.expired & finished & fsm.ongoing("hold")),
             self.serial.dck.eq(Mux(self.style.no_clock, 0, dck)),
             self.serial.lat.eq(
                 self.style.force_lat | pulsing | sending & word.latch & (bit < self.lat_edges)

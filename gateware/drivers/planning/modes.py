@@ -25,11 +25,16 @@ class Mode:
 
 
 def choose_mode(
-    panel: Panel, modes: Mapping[Key, Mode], usual_refresh: float = USUAL_REFRESH, cure: str = ""
+    panel: Panel,
+    modes: Mapping[Key, Mode],
+    usual_refresh: float = USUAL_REFRESH,
+    cure: str = "",
+    good_light: float = 0,
 ) -> tuple[Key, list[str]]:
     """The best mode and its warnings. What the panel file states is met, or it is an error.
 
-    `cure` is the chip's own way to more cycles a second.
+    `cure` is the chip's own way to more cycles a second. `good_light` is worth more than visits
+    beyond the usual ones.
     """
     every, cure = list(modes.values()), cure and f"; {cure}"
     if panel.grey_bits:
@@ -58,7 +63,8 @@ def choose_mode(
         mode = modes[key]
         fps = min(mode.fps, panel.fps or USUAL_FPS)
         refresh = min(mode.refresh_hz, panel.refresh or usual_refresh)
-        return fps, mode.grey_bits, refresh, mode.light
+        is_bright = mode.light >= good_light
+        return fps, mode.grey_bits, min(refresh, USUAL_REFRESH), is_bright, refresh, mode.light
 
     key = max(modes, key=merit)
     if panel.fps or modes[key].fps >= USUAL_FPS:

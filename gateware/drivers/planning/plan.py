@@ -7,6 +7,7 @@ from typing import Self
 from amaranth.lib import wiring
 
 from scanlight.gateware.clock import BOARD_CLOCK, Clock
+from scanlight.gateware.drivers.parts.level_store import LevelStore
 from scanlight.gateware.drivers.planning.chip import Chip
 from scanlight.gateware.drivers.planning.registers import Registers
 from scanlight.gateware.drivers.planning.serial import ROW_CLOCK_NS
@@ -60,7 +61,11 @@ class Plan:
         return self.chip.law.led_currents(self.registers, self.panel) if self.chip.law else None
 
     def driver(self) -> wiring.Component:
-        return self.waveform.driver(self.registers.words)
+        """For a design of the user's, which sends each frame's levels once."""
+        driver = self.waveform.driver(self.registers.words)
+        if self.waveform.grouping:
+            return LevelStore(driver, self.chain, self.pins, self.waveform.mode.grey_bits)
+        return driver
 
 
 def _waveform(chip: Chip, panel: Panel, clock: Clock) -> Waveform:

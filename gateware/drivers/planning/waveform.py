@@ -8,6 +8,7 @@ from typing import Any
 from amaranth.lib import wiring
 
 from scanlight.gateware.drivers.planning.modes import Mode
+from scanlight.gateware.frames.grouping import Grouping
 from scanlight.gateware.panel import Chain
 from scanlight.gateware.platforms.pads import Pin
 
@@ -19,8 +20,7 @@ class Waveform:
     `load_time` is the seconds that sending one frame takes. `fields` are the register fields
     that follow from the panel. `driver` makes the component, given the registers' words.
     A test captures `test_words` from one of `do_pins`. `devices` names the chips on a bus.
-    `ram_bytes` is the driver's own share of the frame memory. A driver that `rests` takes a
-    frame as soon as it comes.
+    A driver with a `grouping` reads bit planes. One that `rests` takes a frame as soon as it comes.
     """
 
     chain: Chain
@@ -35,10 +35,10 @@ class Waveform:
     test_words: int = 0
     do_pins: Sequence[int] = ()
     devices: Sequence[str] = ()
-    ram_bytes: int = 0
+    grouping: Grouping | None = None
     rests: bool = True
 
     @property
     def frame_time(self) -> float:
         """The least seconds from one picture to the next: a load, in whole PWM cycles."""
-        return math.ceil(self.load_time * self.mode.fps) / self.mode.fps
+        return max(1, math.ceil(self.load_time * self.mode.fps)) / self.mode.fps

@@ -107,6 +107,10 @@ CASES = {
     },
     "hub75": {
         "150 cycles a second": dict(width=64, height=64, grey_bits=12, fps=150),
+        "one lane, two banks of 8 bits": dict(width=64, height=16, scan=16, board="hx8k"),
+        "three lanes": dict(width=40, height=9, scan=3, grey_bits=10, fps=1000),
+        "two chains": dict(width=32, height=8, scan=2, grey_bits=10, fps=1000),
+        "mono, six lanes": dict(width=20, height=12, scan=2, fps=1000, color_order="mono"),
         "two-wire rows": dict(width=32, height=12, scan=6, grey_bits=9, rows="two_wire"),
         "mono, 8 planes, direct rows": dict(
             width=32, height=4, scan=4, grey_bits=8, rows="direct", color_order="mono"
@@ -130,6 +134,16 @@ CASES = {
     },
 }
 
+_FOUR_TILES = dict(width=128, height=128, layout=dict(tile_size=[64, 64]))
+PLAIN_SIZES = {
+    "64×64": dict(width=64, height=64, grey_bits=12),
+    "64×64, `fps = 150`": dict(width=64, height=64, grey_bits=12, fps=150),
+    "128×64": dict(width=128, height=64),
+    "256×64": dict(width=256, height=64),
+    "128×128, four tiles in one chain": _FOUR_TILES,
+    "128×128, two chains": _FOUR_TILES | dict(layout=dict(tiles=[2, 2], chain_per_row=True)),
+    "336×64": dict(width=336, height=64),
+}
 
 PANELS = {
     f"{chip}: {name}": dict(chip=chip, **panel)

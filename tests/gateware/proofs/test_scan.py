@@ -83,6 +83,7 @@ def prove(timing, *claims):
         )
 
     inputs = [control.run, control.burst, control.next_row, scanner.ready, scanner.length]
+    inputs.append(scanner.trimmed)
     # The schedule's ROM holds nothing longer.
     m.d.comb += Assume(scanner.length <= max(timing.burst_cycles - 2, 0))
     if "bounded" in claims:

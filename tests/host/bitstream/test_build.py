@@ -16,7 +16,7 @@ _QUICK = ("mbi5353", "al5958q", "al58263", "cfd435a", "al5887", "hub75", "fm6373
 def test_every_example_is_small_and_meets_timing(example, tmp_path):
     assert main(["build", example, "-o", str(tmp_path)]) == 0
     report = json.loads((tmp_path / "report.json").read_text())
-    assert report["logic_cells"] <= 1600
+    assert report["logic_cells"] <= (2000 if load_design(example).banks.grouping else 1600)
     assert report["clock_mhz"] == 48
     assert report["fmax_mhz"] >= 52
     assert b"\x7e\xaa\x99\x7e" in (tmp_path / "top.bin").read_bytes()[:256]

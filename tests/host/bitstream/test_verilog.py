@@ -32,6 +32,8 @@ from tests.support import (
 needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="iverilog is not installed")
 
 PANEL = dict(chip="mbi5353", width=20, height=2, grey_bits=13, options={"invert_rows": True})
+PLAIN = dict(chip="fm6126a", width=20, height=4, grey_bits=8, fps=5000)
+DRIVERS = {f"{mhz} MHz": (PANEL, mhz) for mhz in (25, 50, 100)} | {"plain": (PLAIN, 50)}
 
 # A cycle is two steps. The pins are read in the middle of each, when they have settled.
 _TESTBENCH = """
@@ -58,7 +60,8 @@ def in_icarus(folder, design, module, stimulus, ports, cycles, outputs=()):
     """The pins of the module in `folder`/core.v, and its further `outputs`."""
     pins = [pin for pin in design.plan.pins if pin.kind != "input"]
     widths = {pin.name: 2 if pin.kind == "clock" else 1 for pin in pins} | dict.fromkeys(outputs, 1)
-    ports = ports | {f"pins__{pin.name}": pin.name for pin in pins} | {"pins__do0": "1'b1"}
+    ports = ports | {f"pins__{pin.name}": pin.name for pin in pins}
+    ports |= {f"pins__do{number}": "1'b1" for number in design.plan.waveform.do_pins}
     testbench = _TESTBENCH.format(
         wires="".join(f"wire [{width - 1}:0] {name};" for name, width in widths.items()),
         stimulus=stimulus,
@@ -89,23 +92,26 @@ def assert_model_shows(design, trace, picture):
     assert_shows(design, panel.picture(panel.model.cycles[-1]), picture)
 
 
-def export(folder, *flags):
-    panel = write_panel(folder / "panel.toml", **PANEL)
+def export(folder, *flags, panel=PANEL):
+    panel = write_panel(folder / "panel.toml", **panel)
     assert main(["verilog", panel, *flags, "-o", str(folder / "core.v")]) == 0
     assert "SB_" not in (folder / "core.v").read_text()
 
 
 @needs_icarus
-@pytest.mark.parametrize("mhz", quick_first([25, 50, 100], 25))
-def test_the_exported_driver_lights_its_chip_model(mhz, tmp_path):
-    export(tmp_path, "--driver", "--clock", f"{mhz}M")
-    design = load_design(PANEL, clock_hz=mhz * 1e6)
+@pytest.mark.parametrize("case", quick_first(DRIVERS, "25 MHz", "plain"))
+def test_the_exported_driver_lights_its_chip_model(case, tmp_path):
+    panel, mhz = DRIVERS[case]
+    export(tmp_path, "--driver", "--clock", f"{mhz}M", panel=panel)
+    design = load_design(panel, clock_hz=mhz * 1e6)
     levels = 257 * in_chain_order(design, picture := random_picture(design)).astype(int)
     np.savetxt(tmp_path / "levels.hex", levels, "%04x")
     ports = dict(frame__waiting="1'b0", frame__take="take", levels__ready="ready")
     ports |= dict(levels__valid="1'b1", levels__payload="levels[position]")
     stimulus = _LEVELS.format(last=len(levels) - 1)
-    cycles = round(2.1 * design.clock.hz / design.plan.waveform.mode.fps)
+    cycles = round(
+        (3.3 if case == "plain" else 2.1) * design.clock.hz / design.plan.waveform.mode.fps
+    )
 
     trace = in_icarus(tmp_path, design, "scanlight_driver", stimulus, ports, cycles)
 
