@@ -79,6 +79,7 @@ class Controller(wiring.Component):
             intake.no_room.eq(frames.frame.waiting),
             # The flash may have been written for another panel file.
             frames.keep_registers.eq(intake.from_flash),
+            frames.same_frame.eq(driver.same_frame),
             frames.reloading.eq(driver.test.done),
         ]
 

@@ -7,6 +7,7 @@ from amaranth.build import Pins
 
 from scanlight.gateware.clock import BOARD_CLOCK, Clock
 from scanlight.gateware.drivers import CHIPS
+from scanlight.gateware.drivers.planning.chains import USUAL_LINES, scanned_chain
 from scanlight.gateware.drivers.planning.plan import Plan
 from scanlight.gateware.frames.buffer import Banks
 from scanlight.gateware.link.flash_player import FLASH_PINS
@@ -15,6 +16,8 @@ from scanlight.gateware.platforms.boards import ICEBREAKER, FpgaBoard, board_of
 from scanlight.gateware.platforms.pads import Pin
 from scanlight.gateware.protocol import TEST_PIN_BITS
 
+_ONE_CHAIN = 6
+_OUTDOOR_LINES = 16
 _UART = (Pin("rx", "input", rest=1), Pin("tx", rest=1))
 FLASH_RESOURCE = "spi_flash_1x"
 
@@ -51,18 +54,25 @@ class Design:
             raise unknown("chip", panel.chip, CHIPS)
         board = board_of(panel)
         too_large = ValueError(
-            f"{panel.width}×{panel.height} is too many pixels: the {board.name} holds "
-            f"{_most_pixels(panel, board)}, unused outputs included; split the panel between boards"
+            f"{panel.width}×{panel.height} is too many pixels: the {board.name} drives "
+            f"{_most_pixels(panel, board)} with this chip, unused outputs included; share the "
+            "tiles out between boards"
         )
         if panel.width * panel.height > _most_pixels(panel, board):
             raise too_large
+        _check_lanes(panel)
 
         plan = Plan.of(CHIPS[panel.chip], panel, clock)
-        placed = tuple(pin for pin in plan.waveform.do_pins if f"do{pin}" in board.pins)
-        if panel.do is None and any(
-            pin.name.startswith("do") and pin.name not in board.pins for pin in plan.pins
-        ):
-            plan = Plan.of(plan.chip, replace(panel, do=placed), clock)
+        # A return wire gives way to a second chain, unless the panel file asks for it.
+        second_chain = {board.pins.get(f"d{n}") for n in range(_ONE_CHAIN, plan.chain.pins)}
+        heard = tuple(
+            number
+            for number in plan.waveform.do_pins
+            if f"do{number}" in panel.pins
+            or board.pins.get(f"do{number}") not in {None, *second_chain}
+        )
+        if panel.do is None and heard != tuple(plan.waveform.do_pins):
+            plan = Plan.of(plan.chip, replace(panel, do=heard), clock)
         if any(pin >> TEST_PIN_BITS for pin in plan.waveform.do_pins):
             raise ValueError(
                 f"only do0 to do{(1 << TEST_PIN_BITS) - 1} can be heard: list fewer in do"
@@ -77,7 +87,35 @@ class Design:
 
 
 def _most_pixels(panel: Panel, board: FpgaBoard) -> int:
-    return board.ram.size // 2 // (1 if panel.mono else 3)
+    return (CHIPS[panel.chip].most_outputs or board.ram.size // 2) // panel.colors
+
+
+def _check_lanes(panel: Panel) -> None:
+    """More rows than one connector has lanes for can be wired in several ways, so it asks."""
+    chip, size = CHIPS[panel.chip], f"{panel.width}×{panel.height}"
+    if chip.usual_lanes == 1 or panel.layout is not None or f"d{_ONE_CHAIN}" in panel.pins:
+        return
+    lines = scanned_chain(
+        panel, outputs=16, usual_lanes=chip.usual_lanes, most_lines=chip.most_lines
+    ).lines
+    lanes = panel.height // lines
+    is_unstated = panel.scan is None and lanes * panel.colors > _ONE_CHAIN
+    if is_unstated or (lines > USUAL_LINES and lanes > 1 and panel.rows == "binary"):
+        width = max(n for n in range(1, 65) if panel.width % n == 0)
+        heights = (*range(1, USUAL_LINES), *range(USUAL_LINES, 2 * USUAL_LINES + 1, 2))
+        height = max(n for n in heights if panel.height % n == 0)
+        raise ValueError(
+            f"how are the tiles of {size} chained? Under [layout], give their size, such as "
+            f"tile_size = [{width}, {height}], and chain_per_row if each row of "
+            "them has its own chain; scan is that of one tile. If it is a single tile, give its "
+            "scan, and in rows its serial row driver"
+        )
+    if lanes in (4, 8) and lines <= _OUTDOOR_LINES and lanes * panel.colors > _ONE_CHAIN:
+        raise ValueError(
+            f"at 1/{lines} scan, {size} is usually an outdoor tile, folded onto two lanes: name "
+            "its fold under [layout] (docs/layouts.md lists them). For tiles on parallel chains, "
+            "give tiles and chain_per_row there"
+        )
 
 
 def _check_pins(panel: Panel, plan: Plan, board: FpgaBoard) -> None:
@@ -89,7 +127,7 @@ def _check_pins(panel: Panel, plan: Plan, board: FpgaBoard) -> None:
         if board.connector_names and missing[0][1:].isdigit():
             raise ValueError(
                 f"{plan.chain.lanes} lanes need {plan.chain.pins} data pins and {missing[0]} has "
-                "no place: raise scan, chain the panels side by side, or add it under [pins]"
+                "no place: add it under [pins], or give the tiles' fold or chain under [layout]"
             )
         raise ValueError(f"no pin for {', '.join(missing)}: give each a place under [pins]")
 

@@ -9,6 +9,14 @@ Triple = tuple[float, float, float]
 
 
 @dataclass(frozen=True)
+class Reading:
+    """How the name printed on a chip was read, and the `options` that it brought."""
+
+    text: str
+    options: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Panel:
     """What the gateware is built for. None leaves a choice to the chip's plan.
 
@@ -16,6 +24,7 @@ class Panel:
     `pins` moves signals on the board, and `standalone` adds the player of stored content.
     `max_amps`, `white_amps` and `layout` concern only the host, to which the bitstream carries
     them. With a `layout`, `width` and `height` are the shape of the chains, not of the picture.
+    `readings` are only for `plan` to show.
     """
 
     chip: str
@@ -37,10 +46,21 @@ class Panel:
     pins: Mapping[str, str] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
     layout: Mapping[str, Any] | None = None
+    readings: tuple[Reading, ...] = field(default=(), compare=False)
 
     @property
     def mono(self) -> bool:
         return self.color_order == "mono"
+
+    @property
+    def own_options(self) -> dict[str, Any]:
+        """Those that its owner gave, and not a chip's name."""
+        brought = {name for reading in self.readings for name in reading.options}
+        return {name: value for name, value in self.options.items() if name not in brought}
+
+    @property
+    def colors(self) -> int:
+        return 1 if self.mono else len(self.color_order)
 
     def by_output(self, rgb: Sequence[float]) -> Triple:
         """From the order of the LED colours to that of the chip's outputs."""
@@ -57,7 +77,8 @@ class Panel:
 
     @property
     def _colors(self) -> str:
-        return "rgb" if self.mono else self.color_order
+        """A colour that the panel lacks comes last."""
+        return "".join(dict.fromkeys(("" if self.mono else self.color_order) + "rgb"))
 
 
 @dataclass(frozen=True)

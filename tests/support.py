@@ -60,7 +60,8 @@ def frame_packet(design, picture, tag=1):
 def linear_levels(design, picture):
     spare = 16 - design.plan.waveform.mode.grey_bits
     levels = picture if picture.dtype == np.uint16 else picture.astype(np.uint16) * 257
-    return levels >> spare << spare
+    has_color = [design.panel.mono or color in design.panel.color_order for color in "rgb"]
+    return (levels >> spare << spare) * np.array(has_color)
 
 
 def next_picture(bench):

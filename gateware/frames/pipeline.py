@@ -33,6 +33,7 @@ class FramePipeline(wiring.Component):
         packet -+-> frame buffer -> reader -> tables -> levels, or planes
                 +-> settings banks --------------^----> settings
 
+    A take of the `same_frame` only starts the levels again.
     It has `planes` in place of `levels` if the banks have a grouping.
     `reloading` says that the driver must load its chips again, though nothing new has come.
     `full` and `spoilt` are the frame writer's, and `keep_registers` is the settings'.
@@ -50,6 +51,7 @@ class FramePipeline(wiring.Component):
                 "spoilt": Out(1),
                 "keep_registers": In(1),
                 "frame": In(FrameControl),
+                "same_frame": In(1),
                 **picture,
                 "settings": Out(SettingsBus),
                 "reloading": In(1),
@@ -62,6 +64,7 @@ class FramePipeline(wiring.Component):
         frame, packet, report = self.frame, self.packet, self.report
         m.submodules.buffer = buffer = FrameBuffer(self._banks, self._budget, self._chain.stride)
         m.submodules.settings = settings = SettingsBanks()
+        swap = frame.take & ~self.same_frame
         grouping = self._banks.grouping
         tables = self._planes(m, buffer, grouping) if grouping else self._levels(m, buffer)
 
@@ -71,8 +74,8 @@ class FramePipeline(wiring.Component):
             self.full.eq(buffer.full),
             self.spoilt.eq(buffer.spoilt),
             frame.waiting.eq(buffer.waiting | settings.waiting),
-            buffer.take.eq(frame.take),
-            settings.take.eq(frame.take),
+            buffer.take.eq(swap),
+            settings.take.eq(swap),
             settings.frame_accepted.eq(buffer.accepted),
             settings.keep_registers.eq(self.keep_registers),
             tables.lit.eq(buffer.lit),
@@ -82,8 +85,8 @@ class FramePipeline(wiring.Component):
         loading_frame = Signal()
         with m.If(frame.shown):
             m.d.sync += [loading.eq(0), loading_frame.eq(0)]
-        with m.Elif(frame.take & frame.waiting | self.reloading):
-            m.d.sync += [loading.eq(1), loading_frame.eq(frame.take & buffer.waiting)]
+        with m.Elif(swap & frame.waiting | self.reloading):
+            m.d.sync += [loading.eq(1), loading_frame.eq(swap & buffer.waiting)]
 
         cleared = packet.intact & packet.kind.clear
         m.d.comb += [

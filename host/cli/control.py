@@ -55,7 +55,6 @@ _SWITCHES = {
     "sleep": "sleep=on",
     "wake": "sleep=off",
 }
-_WORDS = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}
 _OTHER_NAMES = {"white_balance": "white"}
 
 
@@ -64,7 +63,7 @@ def _changes(words: list[str]) -> Iterator[tuple[str, Any]]:
     words = [word.lower() for word in words]
     while words:
         word = words.pop(0)
-        if word in _SWITCHES and not (words and words[0] in _WORDS):
+        if word in _SWITCHES and not (words and isinstance(_value(word, words[0]), bool)):
             word = _SWITCHES[word]
         name, _, text = word.partition("=")
         if not text and not words:
@@ -72,16 +71,24 @@ def _changes(words: list[str]) -> Iterator[tuple[str, Any]]:
         name = name.replace("-", "_").replace("colour", "color")
         if name == "force":
             raise InputError("force is a flag: write --force")
-        values = [_value(each.strip()) for each in (text or words.pop(0)).strip("[]").split(",")]
+        values = [
+            _value(name, each.strip()) for each in (text or words.pop(0)).strip("[]").split(",")
+        ]
         yield _OTHER_NAMES.get(name, name), values[0] if len(values) == 1 else values
 
 
-def _value(text: str) -> Any:
+def _value(name: str, text: str) -> Any:
+    """Here all is text, so a word of digits alone stays decimal."""
+    # `info` shares this module, and must not wait for the chips to load.
+    from scanlight.gateware.drivers.planning.options import holds_words
+    from scanlight.host.panels.values import read_option
+
     with suppress(ValueError):
         return int(text, 0)
     with suppress(ValueError):
-        return float(text[:-1]) / 100 if text.endswith("%") else float(text.removesuffix("ma"))
-    return _WORDS.get(text, text)
+        if not holds_words(name):
+            return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    return read_option(name, text)
 
 
 def _spelt(name: str, values: Mapping[str, Any]) -> str:

@@ -5,6 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from scanlight.gateware.design import Design
+from scanlight.gateware.drivers.planning.options import holds_words, spelt_option
 from scanlight.host.cli.tables import counted, print_table
 from scanlight.host.panels.description import Description
 from scanlight.host.panels.file import load_design
@@ -26,6 +27,11 @@ def run_plan(arguments: Namespace) -> None:
         return
     print_plan(design)
     _print_pins(design)
+    print("\nChips")
+    print("\n".join(f"  {reading.text}" for reading in design.panel.readings))
+    if overridden := _overridden(design):
+        print("\nOverridden by [options]")
+        print("\n".join(f"  {each}" for each in overridden))
     if design.plan.assumed:
         print("\nAssumed, since no datasheet says so; [options] overrides each")
         print("\n".join(f"  {fact}" for fact in design.plan.assumed))
@@ -37,12 +43,17 @@ def run_plan(arguments: Namespace) -> None:
 def _print_pins(design: Design) -> None:
     facts = plan_facts(design)
     on_hub75 = "dck" in facts["pins"]
+    panel, plug, on_plug = design.panel, "HUB75", _HUB75_NAMES
+    if panel.chip in ("hub12", "hub08"):
+        colors = "r" if panel.mono else panel.color_order
+        data = (f"{color.upper()}{lane}" for lane in range(1, 9) for color in colors)
+        plug, on_plug = panel.chip.upper(), on_plug | {f"d{n}": name for n, name in enumerate(data)}
     rows = []
     for name, place in facts["pins"].items():
         own = f"FPGA pin {facts['fpga_pins'][name]}"
-        names = (name, _HUB75_NAMES.get(name, "")) if on_hub75 else (name,)
+        names = (name, on_plug.get(name, "")) if on_hub75 else (name,)
         rows.append((*names, place, "" if place == own else own))
-    print("\nPins, with their HUB75 names" if on_hub75 else "\nPins")
+    print(f"\nPins, with their {plug} names" if on_hub75 else "\nPins")
     print_table(rows, indent="  ")
 
 
@@ -69,9 +80,24 @@ def plan_facts(design: Design) -> dict[str, Any]:
         "frame_banks": design.banks.count,
         "pins": {pin.name: design.board.place(pin.name) for pin in plan.pins},
         "fpga_pins": {pin.name: design.board.fpga_pin(pin.name) for pin in plan.pins},
+        "rows": plan.panel.rows,
+        "color_order": plan.panel.color_order,
+        "names": [reading.text for reading in plan.panel.readings],
+        "overridden": _overridden(design),
         "assumed": plan.assumed,
         "warnings": plan.warnings,
     }
+
+
+def _overridden(design: Design) -> list[str]:
+    lines = []
+    for name, value in design.panel.own_options.items():
+        default = design.plan.chip.defaults.get(name)
+        if isinstance(default, tuple) and len(set(default)) == 1 and holds_words(name):
+            default = default[0]
+        instead = "" if default is None else f" (default {spelt_option(name, default)})"
+        lines.append(f"{name} = {spelt_option(name, value)}{instead}")
+    return lines
 
 
 def print_plan(design: Design) -> None:
@@ -90,7 +116,12 @@ def print_plan(design: Design) -> None:
         grey_clock = f"{waveform.gck_hz / 1e6:.4g} MHz, on OE"
     rows = [
         *_layout_rows(design),
-        ("Wiring", f"1/{chain.lines} scan: {lanes}, on {chains}"),
+        (
+            "Wiring",
+            f"1/{chain.lines} scan{'' if panel.scan else ' (assumed)'}: {lanes}, on {chains}",
+        ),
+        *([("Row driver", panel.rows)] if any(pin.name == "a0" for pin in plan.pins) else []),
+        ("Colour order", panel.color_order),
         ("Data clock", data_clock),
         ("Grey clock", grey_clock),
         ("Grey bits", mode.grey_bits),

@@ -14,10 +14,13 @@ from scanlight.host.pictures.color import level_table
 def amps_at_full(described: Description, settings: Settings) -> NDArray[np.float64]:
     """The mean amperes of one red, green and blue LED at full level; zeros where not known."""
     panel = described.panel
+    ratios = np.multiply(
+        settings.gain_ratios, [panel.mono or c in panel.color_order for c in "rgb"]
+    )
     if panel.white_amps:
-        leds = lit_pixels(panel) * (1 if panel.mono else 3)
-        return np.multiply(settings.gain_ratios, panel.white_amps / leds, dtype=np.float64)
-    currents = np.array(described.currents or (0, 0, 0)) * settings.gain_ratios
+        leds = lit_pixels(panel) * panel.colors
+        return np.multiply(ratios, panel.white_amps / leds, dtype=np.float64)
+    currents = np.array(described.currents or (0, 0, 0)) * ratios
     if panel.mono:
         currents[:] = currents.max()
     return np.asarray(currents / 1000 * described.light / described.chain.lines)

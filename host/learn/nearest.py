@@ -24,6 +24,8 @@ _MARKS: dict[str, Family] = {
     "transfer_mode": "row by row",
     "start_lat": "own rows",
 }
+# These bring a layout and a data polarity, which no recording shows.
+_CONNECTORS = ("hub12", "hub08")
 # What a difference counts for, where a register bit counts 1.
 _COMMAND, _STRAY, _HABIT, _GREY_FORMAT, _CANNOT_HOLD = 8, 8, 2, 4, 10
 # Fewer bits are a dim picture, or the depth of the controller's own.
@@ -36,9 +38,11 @@ _HABITS = {
     "writes_in_pause",
     "dck_runs",
     "invert_dck",
+    "invert_oe",
     "row_clock_ns",
     "row_clocks",
     "row_change_clock",
+    "late_row_step",
     "first_strobe_clocks",
 }
 
@@ -66,7 +70,9 @@ def nearest_chips(found: Findings) -> tuple[list[Match], Match]:
         (
             _match(found, chip)
             for chip in CHIPS.values()
-            if family_of(chip) == found.family and _word_bits(chip) == found.commands.word_bits
+            if chip.name not in _CONNECTORS
+            and family_of(chip) == found.family
+            and _word_bits(chip) == found.commands.word_bits
         ),
         key=lambda match: (match.distance, not match.chip.was_recorded),
     )

@@ -100,7 +100,10 @@ def strobe_facts(commands: Commands, visits: Visits, row_edges: Times) -> Facts:
         facts["first_strobe_clocks"] = wide
     visit, first_edges = np.unique(np.searchsorted(visits.rises, row_edges) - 1, return_index=True)
     if len(into_row := (changed[first_edges] - opened[visit])[visit >= 0]):
-        facts["row_change_clock"] = commonest(into_row)
+        # A step of the row just after the strobe is the one for that strobe's row.
+        facts["late_row_step"] = commonest(into_row) <= facts["strobe_clocks"]
+        if not facts["late_row_step"]:
+            facts["row_change_clock"] = commonest(into_row)
     return facts
 
 

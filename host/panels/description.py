@@ -101,6 +101,7 @@ class Description:
     def _packed(self) -> bytes:
         fields = asdict(self)
         # The first hosts refuse a key that they do not know.
+        del fields["panel"]["readings"]
         if self.clock_hz == BOARD_HZ:
             del fields["clock_hz"]
         packed = zlib.compress(json.dumps(fields, separators=(",", ":")).encode(), 9)

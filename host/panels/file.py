@@ -17,7 +17,18 @@ from scanlight.host.panels.description import Description
 from scanlight.host.panels.layout import picture_size
 from scanlight.host.panels.layout.reader import KEYS as LAYOUT_KEYS
 from scanlight.host.panels.layout.reader import with_layout
-from scanlight.host.panels.values import number_reader, read_color_order, read_name, read_whole
+from scanlight.host.panels.names import find_part, reading
+from scanlight.host.panels.values import (
+    AMPS,
+    HERTZ,
+    OHMS,
+    VOLTS,
+    number_reader,
+    read_color_order,
+    read_name,
+    read_option,
+    read_whole,
+)
 
 EXAMPLES = Path(str(resources.files("scanlight.host.panels") / "examples"))
 
@@ -78,15 +89,17 @@ def read_panel(table: Mapping[str, Any], folder: Path = Path()) -> Panel:
     """A layout's CSV table is looked for in `folder`."""
     values = plain_keys(table)
     _check_places(values)
-    layout = values.pop("layout", None)
     for key in values:
-        if key not in _READERS:
+        if key not in (*_READERS, "layout"):
             raise unknown("key", key, [*_READERS, "layout"])
     if missing := [key for key in _REQUIRED if key not in values]:
         raise ValueError(f"{missing[0]} is missing: every panel needs chip, width and height")
     if "max_amps" in values and not {"rext", "white_amps"} & set(values):
         raise ValueError("max_amps needs to know what the LEDs draw: add rext or white_amps")
-    panel = Panel(**{key: _READERS[key](key, value) for key, value in values.items()})
+    values = _with_parts(values)
+    layout, readings = values.pop("layout", None), values.pop("readings")
+    read = {key: _READERS[key](key, value) for key, value in values.items()}
+    panel = Panel(**read, readings=readings)
     return panel if layout in (None, {}) else with_layout(panel, layout, folder)
 
 
@@ -107,11 +120,34 @@ def _check_places(values: Mapping[str, Any]) -> None:
             raise ValueError(f"{key} is part of a layout: move it below a [layout] line")
 
 
-def _chip(key: str, value: Any) -> str:
-    """A part number may have its package suffix."""
-    name = read_name(key, value)
-    parts = [chip for chip in CHIPS if re.fullmatch(rf"{chip}([a-z\- ][\w\- /]*)?", name)]
-    return max(parts, key=len, default=name)
+def _with_parts(values: Mapping[str, Any]) -> dict[str, Any]:
+    """`chip` and `rows` as their kinds, with the keys and options that their names bring."""
+    printed = {key: read_name(key, values[key]) for key in ("chip", "rows") if key in values}
+    parts = {key: find_part(key, name) for key, name in printed.items()}
+    chip = CHIPS[str(parts["chip"].kind)]
+    if module := parts["chip"].module:
+        values = {"color_order": "mono", **_with_module(values, module)}
+
+    options, readings = _options("options", values.get("options", {})), []
+    for key, part in parts.items():
+        brought = {k: v for k, v in part.options.items() if k in chip.defaults and k not in options}
+        options |= brought
+        readings += [reading(printed[key], part, brought)] if part.evidence else []
+    kinds = {key: part.kind for key, part in parts.items()}
+    return {**values, **kinds, "options": options, "readings": tuple(readings)}
+
+
+def _with_module(values: Mapping[str, Any], module: Mapping[str, Any]) -> Mapping[str, Any]:
+    layout = values.get("layout", {})
+    given = plain_keys(layout) if isinstance(layout, dict) else {"table": None}
+    sides = [read_whole(key, values[key]) for key in ("width", "height")]
+    is_its_scan = _scan("scan", values.get("scan", module["scan"])) == module["scan"]
+    if given.keys() & {"fold", "table"} or not is_its_scan or any(side % 16 for side in sides):
+        return values
+    if "fold" in module:
+        size = {} if "tiles" in given else {"tile_size": module["tile_size"]}
+        return {**values, "layout": {"fold": module["fold"], **size, **given}}
+    return {**values, "scan": module["scan"]}
 
 
 def _board(key: str, value: Any) -> str:
@@ -121,7 +157,7 @@ def _board(key: str, value: Any) -> str:
 
 
 def _switch(key: str, value: Any) -> bool:
-    if not isinstance(value, bool):
+    if not isinstance(value := read_option(key, value), bool):
         raise ValueError(f"{key} must be true or false, not {spelt(value)}")
     return value
 
@@ -137,14 +173,16 @@ def _pins(key: str, value: Any) -> dict[str, str]:
 
 
 def _scan(key: str, value: Any) -> int:
-    return read_whole(key, re.sub(r"^\s*1\s*[/:]", "", value) if isinstance(value, str) else value)
+    return read_whole(
+        key, re.sub(r"(?i)^\s*1\s*[/:]|s(can)?\s*$", "", value) if isinstance(value, str) else value
+    )
 
 
 def _rext(key: str, value: Any) -> tuple[float, ...]:
     values = value if isinstance(value, list) else [value] * 3
     if len(values) != 3:
         raise ValueError(f"rext takes one value, or three for R, G and B, not {len(values)}")
-    return tuple(number_reader("Ω|ohms?|r")(key, each) for each in values)
+    return tuple(number_reader(OHMS)(key, each) for each in values)
 
 
 def _do(key: str, value: Any) -> tuple[int, ...] | None:
@@ -159,26 +197,26 @@ def _do(key: str, value: Any) -> tuple[int, ...] | None:
 def _options(key: str, value: Any) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise ValueError("options must be a table: write [options] on a line of its own")
-    return plain_keys(value)
+    return {name: read_option(name, each) for name, each in plain_keys(value).items()}
 
 
 _READERS: dict[str, Callable[[str, Any], Any]] = {
-    "chip": _chip,
+    "chip": read_name,
     "width": read_whole,
     "height": read_whole,
     "scan": _scan,
     "board": _board,
-    "vdd": number_reader("V"),
-    "fps": number_reader("Hz|fps"),
+    "vdd": number_reader(VOLTS),
+    "fps": number_reader(HERTZ),
     "grey_bits": read_whole,
-    "refresh": number_reader("Hz"),
+    "refresh": number_reader(HERTZ),
     "rext": _rext,
     "rows": read_name,
     "color_order": read_color_order,
     "do": _do,
     "standalone": _switch,
     "pins": _pins,
-    "max_amps": number_reader("A"),
-    "white_amps": number_reader("A"),
+    "max_amps": number_reader(AMPS),
+    "white_amps": number_reader(AMPS),
     "options": _options,
 }

@@ -15,7 +15,7 @@ Numbers = NDArray[np.intp]
 def hang(panel: Panel, chain: Chain) -> tuple[Numbers, Numbers, Numbers]:
     """For each y, x and colour of the picture: the row, position and colour output of its LED.
 
-    Rows count through the lanes. A pixel without an LED has row -1.
+    Rows count through the lanes. A pixel without an LED has row -1, and a missing colour output -1.
     """
     rows = chain.lanes * chain.lines
     if not (arranged := Arrangement.of(panel)):
@@ -59,7 +59,7 @@ def hang(panel: Panel, chain: Chain) -> tuple[Numbers, Numbers, Numbers]:
 
 
 def _color_outputs(order: str) -> Numbers:
-    return np.array([0 if order == "mono" else order.index(name) for name in "rgb"])
+    return np.array([0 if order == "mono" else order.find(name) for name in "rgb"])
 
 
 def _on_tile(arranged: Arrangement, rows: int) -> tuple[Numbers, Numbers, Numbers, Numbers]:

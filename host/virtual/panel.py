@@ -28,13 +28,14 @@ class VirtualPanel:
         self._inverted = {pin.name for pin in design.plan.pins if pin.inverted}
 
         row, x, output = hang(panel, chain)
-        self._has_led = row >= 0
+        self._has_led = (row >= 0) & (output >= 0)
+        output = np.maximum(output, 0)
         lane, line = np.divmod(np.maximum(row, 0), chain.lines)
         if panel.mono:
             pin, position = lane, x
         else:
             one_pin = chain.pins_per_lane == 1
-            pin, position = (lane, 3 * x + output) if one_pin else (3 * lane + output, x)
+            pin, position = (lane, 3 * x + output) if one_pin else (panel.colors * lane + output, x)
         self._leds = (pin, line, *np.divmod(position, model.outputs))
 
         defects = [self._defect(fault, (*model.defects, *_STUCK)) for fault in faults]
@@ -51,6 +52,7 @@ class VirtualPanel:
             rext=panel.output_rext,
             rows=panel.rows,
             mono=panel.mono,
+            colors=panel.colors,
             facts={**panel.options, "grey_bits": design.plan.waveform.mode.grey_bits},
             defects=frozenset(defects),
         )
@@ -68,7 +70,7 @@ class VirtualPanel:
         if x >= width or y >= height:
             raise InputError(f"{fault} is outside the panel, which is {width}×{height}")
         if not self._has_led[y, x, color]:
-            raise InputError(f"{fault} is where the layout's table has no LED: choose another")
+            raise InputError(f"{fault} is where the panel has no LED: choose another")
         pin, line, chip, output = (int(index[y, x, color]) for index in self._leds)
         if kind in ("open", "short", "ground"):
             return Defect(kind, pin, chip, None if kind == "ground" else line, output)

@@ -2,13 +2,14 @@
 
 import argparse
 
-from tests.benchmarks import builds, clocks, link, plain, preparation, scale, tools
+from tests.benchmarks import al58263, builds, clocks, link, plain, preparation, scale, tools
 
 SECTIONS = {
     "clocks": clocks.report,
     "link": link.report_noise,
     "packing": link.report_packing,
     "plain": plain.report,
+    "al58263": al58263.report,
     "builds": builds.report,
     "tools": tools.report,
     "preparation": preparation.report,

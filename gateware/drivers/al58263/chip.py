@@ -1,33 +1,20 @@
 """Diodes AL58263: 16 sinks with 16-bit PWM and no frame memory."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator
+from itertools import product
 
 from amaranth.lib.data import StructLayout
 
 from scanlight.gateware.clock import Clock
-from scanlight.gateware.drivers.al58263.detection import (
-    RETURN,
-    SLEEP,
-    Al58263Detection,
-    instruction,
-)
-from scanlight.gateware.drivers.parts.chain_port import (
-    BURST,
-    HALT_SCAN,
-    NEXT_ROW,
-    START_SCAN,
-    ChainPort,
-    holding,
-    jump_unless,
-)
+from scanlight.gateware.drivers.al58263.detection import Al58263Detection
+from scanlight.gateware.drivers.al58263.sequences import SLEEP_SLOT, Scanned, Static, Way
+from scanlight.gateware.drivers.parts.chain_port import ChainPort
 from scanlight.gateware.drivers.parts.feeder import GreyFormat
 from scanlight.gateware.drivers.parts.scanner import ScanTiming
-from scanlight.gateware.drivers.parts.sequencer import SHOWN, TAKE, Program, Step, jump, on_test
-from scanlight.gateware.drivers.planning.chains import scanned_chain
+from scanlight.gateware.drivers.planning.chains import MOST_LINES, scanned_chain
 from scanlight.gateware.drivers.planning.chip import Chip
 from scanlight.gateware.drivers.planning.currents import GainFieldLaw
-from scanlight.gateware.drivers.planning.modes import Mode, choose_mode
+from scanlight.gateware.drivers.planning.modes import choose_mode
 from scanlight.gateware.drivers.planning.options import ON_OFF, Between, Option, Options
 from scanlight.gateware.drivers.planning.registers import Register, Registers, slot
 from scanlight.gateware.drivers.planning.serial import (
@@ -46,11 +33,9 @@ from scanlight.gateware.panel import Panel
 AT_5V = PortLimits(f_dck=25e6, chained_bit=35 + 5, setup_and_hold=20, lat_width=50, lat_to_dck=20)
 AT_3V3 = PortLimits(f_dck=15e6, chained_bit=55 + 5, setup_and_hold=20, lat_width=50, lat_to_dck=20)
 F_GCK = 16e6
-T_WAKE = 4e6
-SLEEP_SLOT = 1
-
-# Commands, by the clock edges under LAT.
-WRITE, RESET_COUNTER = 10, 12
+# Many short visits cost a little time, and are worth two cycles a second.
+USUAL_FPS, USUAL_REFRESH = 58, 900
+_FEWEST_COUNT_BITS = 8
 
 CMD = StructLayout(
     {
@@ -89,9 +74,9 @@ class Al58263(Chip):
         *CLOCK_OPTIONS,
         *ROW_OPTIONS,
         Option("transfer_mode", 0, (0, 1), "1 gives the last word a data latch of its own"),
-        Option("modulation", None, ("apdm", "pwm"), "default: APDM if there are 16 grey bits"),
+        Option("modulation", None, ("apdm", "pwm"), "default: APDM, if static with 16 bits"),
         Option("sync", None, ("auto", "manual"), "default: automatic, if static with 16 bits"),
-        Option("counter_reset", True, ON_OFF, "reset the PWM counter for each new frame"),
+        Option("counter_reset", True, ON_OFF, "reset the PWM counter, as scanning needs"),
         Option("latch_lat", 1, (0, 1), "a word's last clocks under a data latch", "second-hand"),
         Option("global_lat", 3, (2, 3), "the same for the global latch", "second-hand"),
         Option("dead_time_ns", 1200, Between(100, 100_000), "the rest at a row change", "guess"),
@@ -99,7 +84,7 @@ class Al58263(Chip):
             "blanking",
             None,
             ("zeros", "count"),
-            "rows change behind latched zeros at 16 bits, else once the count has run out",
+            "rows change behind latched zeros, or by default once the count has run out",
             "guess",
         ),
         Option("return_after_test", True, ON_OFF, "send L8 after each detection", "second-hand"),
@@ -112,166 +97,68 @@ class Al58263(Chip):
     )
 
     def waveform(self, panel: Panel, options: Options, clock: Clock) -> Waveform:
-        chain = scanned_chain(panel, outputs=16)
-        shift = (AT_5V if (panel.vdd or 0) >= 4.5 else AT_3V3).timing(chain, options, clock)
-        rows, gck = rows_of(panel, chain, options, clock), gck_period(F_GCK, options, clock)
-
-        ways = {}
-        for bits in range(12, 17):
-            dead_low = 2 if chain.lines == 1 else dead_cycles(options, clock)
-            scan = ScanTiming(rows, 1, gck, 2**bits // 2, dead_low=dead_low)
-            grey = GreyFormat(bits, at_top=False)
-            way = _Way(
-                ChainPort(clock, chain, shift, scan, grey, do_pins_of(panel, chain)), options
-            )
-            if way.is_possible:
-                ways[bits] = way
+        ways = dict(enumerate(_ways(panel, options, clock)))
         if not ways:
             raise ValueError(
                 'these options do not go together: scanning needs sync = "manual" and '
-                'counter_reset, and APDM needs 16 bits, which need blanking = "zeros"'
+                'counter_reset, and APDM needs blanking = "zeros"; leave out '
+                "sync, counter_reset and blanking"
             )
-        bits, warnings = choose_mode(panel, {bits: way.mode for bits, way in ways.items()})
-        way = ways[bits]
+        modes = {number: way.mode for number, way in ways.items()}
+        chosen, warnings = choose_mode(panel, modes, USUAL_REFRESH, usual_fps=USUAL_FPS)
+        way = ways[chosen]
         fields = {
             "manual_sync": way.is_manual,
             "counter_reset_enable": options["counter_reset"],
-            "pwm_mode": bits < 16 or options["modulation"] == "pwm",
+            "pwm_mode": not way.is_whole or options["modulation"] == "pwm",
             "data_mode": options["transfer_mode"],
         }
-        load_time = way.port.seconds(*way.row(way.port.levels))
-        detection = Al58263Detection(chain, options)
+        detection = Al58263Detection(way.port.chain, options)
         program = way.program(detection.steps(way.port) if way.port.do_pins else [])
+        load_time = way.load_time
         return serial_waveform(way.port, program, way.mode, load_time, fields, warnings, detection)
 
     def completed(self, registers: Registers, panel: Panel) -> Registers:
-        if any(registers["power_saving"]) and scanned_chain(panel, outputs=16).lines > 1:
+        if (
+            any(registers["power_saving"])
+            and scanned_chain(panel, outputs=16, most_lines=MOST_LINES).lines > 1
+        ):
             raise ValueError(
-                "power_saving would break the scan: a chip takes 4 ms to wake after a dark row"
+                "power_saving would break the scan: a chip takes 4 ms to wake after a dark row; "
+                "try power_saving = 0"
             )
         return registers
 
 
-@dataclass(frozen=True)
-class _Way:
-    """How a panel is driven at one grey depth.
+def _ways(panel: Panel, options: Options, clock: Clock) -> Iterator[Way]:
+    chain = scanned_chain(panel, outputs=16, most_lines=MOST_LINES)
+    shift = (AT_5V if (panel.vdd or 0) >= 4.5 else AT_3V3).timing(chain, options, clock)
+    rows, gck = rows_of(panel, chain, options, clock), gck_period(F_GCK, options, clock)
+    do_pins = do_pins_of(panel, chain)
+    # A latch keeps its distance from GCK, and zeros must be there before the row changes.
+    change_after = max(dead_cycles(options, clock) // 4, shift.lat_rest + 1)
+    dead_low = max(dead_cycles(options, clock), change_after + 1)
 
-    Fewer than 16 bits are a PWM cycle that is cut short, with the level in the low bits. Every
-    output has then run out at the cut, so the next row can load while this one is lit. A whole
-    cycle ends with the counter back at zero, so it takes latched zeros to keep the outputs dark.
-    """
+    def port(scan: ScanTiming, bits: int, share_bits: int) -> ChainPort:
+        grey = GreyFormat(bits, at_top=False, share_bits=share_bits)
+        return ChainPort(clock, chain, shift, scan, grey, do_pins, table_length=1 << share_bits)
 
-    port: ChainPort
-    options: Options
-
-    @property
-    def is_whole(self) -> bool:
-        return self.port.grey.bits == 16
-
-    @property
-    def is_static(self) -> bool:
-        return self.is_whole and self.port.chain.lines == 1
-
-    @property
-    def is_manual(self) -> bool:
-        return not self.is_static or self.options["sync"] == "manual"
-
-    @property
-    def latches_zeros(self) -> bool:
-        return self.is_whole or self.options["blanking"] == "zeros"
-
-    @property
-    def is_possible(self) -> bool:
-        options = self.options
-        if self.is_static:
-            return True
-        ruled_out = (
-            options["blanking"] == "count" if self.is_whole else options["modulation"] == "apdm"
+    if chain.lines == 1:
+        gap = max(2, shift.lat_rest)
+        scan = ScanTiming(rows, 1, gck, 1 << 15, dead_low=gap, starts_low=True, seamless=True)
+        yield Static(port(scan, 16, 0), options)
+    if options["sync"] == "auto" or not options["counter_reset"]:
+        return
+    for bits, count_bits in product(range(12, 17), range(_FEWEST_COUNT_BITS, 17)):
+        if count_bits > bits or (chain.lines == 1 and bits == 16):
+            continue
+        pulses = 1 << count_bits - 1
+        scan = ScanTiming(
+            rows, 1, gck, pulses, dead_low=dead_low, change_after=change_after, starts_low=True
         )
-        return options["sync"] != "auto" and options["counter_reset"] and not ruled_out
-
-    def row(self, words: Callable[[int, int], Step]) -> tuple[Step, Step]:
-        """A row's data latches, and the global latch that shows it."""
-        latch_lat, global_lat = self.options["latch_lat"], self.options["global_lat"]
-        if self.options["transfer_mode"]:
-            return words(16, latch_lat), self.port.command(global_lat)
-        return words(15, latch_lat), words(1, global_lat)
-
-    def program(self, test: Program) -> Program:
-        port = self.port
-        write, reset = port.write(0, WRITE), port.command(RESET_COUNTER)
-        load, show = self.row(port.levels)
-        load_zeros, show_zeros = self.row(port.zeros)
-        # A chip that has just woken has its power-on gain, but shows nothing until it has counted
-        # a whole cycle. So a write follows every latch of levels.
-        light = [show, reset, BURST, SHOWN, write]
-
-        # Each way has steps that lead into its frame loop, and steps from there to a dark row 0.
-        enter: Program
-        frame: Program
-        if self.is_static:
-
-            def swap(*steps: Step) -> list[Step]:
-                return [HALT_SCAN, *steps] if self.is_manual else [*steps, HALT_SCAN]
-
-            resets = [reset] if self.options["counter_reset"] else []
-            enter = [START_SCAN]
-            frame = [TAKE, write, load, *swap(show, write), *resets, START_SCAN, SHOWN]
-            frame += ["rest", jump("rest", when="idle")]
-            leave = [load_zeros, *swap(show_zeros)]
-        elif self.latches_zeros:
-            enter = []
-            frame = [TAKE, write, jump("row"), "next", NEXT_ROW, "row", load, HALT_SCAN, *light]
-            # Twice, or one that woke just after a write would count a cycle before the next ends.
-            frame += [
-                write,
-                load_zeros,
-                HALT_SCAN,
-                show_zeros.then_jump("next", when="more_rows"),
-                NEXT_ROW,
-            ]
-            leave = [HALT_SCAN]
-        else:
-            change = [HALT_SCAN, NEXT_ROW, HALT_SCAN]
-            enter = [TAKE, load, jump("light")]
-            frame = [
-                TAKE,
-                write,
-                "row",
-                load,
-                *change,
-                "light",
-                *light,
-                jump("row", when="more_rows"),
-            ]
-            leave = [load_zeros, HALT_SCAN, show_zeros, *change]
-
-        awake = jump_unless(SLEEP_SLOT, "wake")
-        asleep = holding([TAKE, SHOWN, awake, jump("asleep")], gck_high=1)
-        wake = [port.command(RETURN), *[port.wait(T_WAKE / 4)] * 4, jump("start")]
-        program: Program = ["start", write, load_zeros, show_zeros, HALT_SCAN, *enter]
-        program += ["frame", *frame, *on_test(test and [*leave, *test], then="start")]
-        program += [jump_unless(SLEEP_SLOT, "frame"), *leave, *instruction(port, SLEEP), Step()]
-        return [*program, "asleep", *asleep, "wake", *wake]
-
-    @property
-    def mode(self) -> Mode:
-        port, scan = self.port, self.port.scan
-        load, show = self.row(port.levels)
-        load_zeros, show_zeros = self.row(port.zeros)
-        write = port.write(0, WRITE)
-        lighting = port.cycles(show, port.command(RESET_COUNTER), HALT_SCAN, BURST)
-        if self.is_static:
-            visit = scan.visit_cycles
-        elif self.latches_zeros:
-            visit = max(scan.burst_cycles, port.cycles(write, write, load_zeros))
-            visit += port.cycles(show_zeros)
-            visit += max(scan.dark_cycles, port.cycles(load)) + port.cycles(NEXT_ROW) + lighting
-        else:
-            visit = max(scan.burst_cycles, port.cycles(write, load, SHOWN, BURST))
-            visit += scan.dark_cycles + port.cycles(NEXT_ROW) + lighting
-        fps = port.clock.rate(visit * scan.rows.lines)
-        return Mode(port.grey.bits, fps, fps, scan.burst_cycles / visit)
+        way = Scanned(port(scan, bits, bits - count_bits), options)
+        if options["blanking" if way.is_whole else "modulation"] not in ("count", "apdm"):
+            yield way
 
 
 CHIP = Al58263()

@@ -81,6 +81,7 @@ class Al5887Law(CurrentLaw):
 
 class Al5887(Chip):
     name = "al5887"
+    most_outputs = MOST_DEVICES * MODULES * 3
     usual_vdd = 3.3
     vdd_range = (2.7, 5.5)
     has_vio = True
@@ -115,11 +116,8 @@ class Al5887(Chip):
     def waveform(self, panel: Panel, options: Options, clock: Clock) -> Waveform:
         per_device = MODULES * (3 if panel.mono else 1)
         devices = -(-panel.width * panel.height // per_device)
-        if devices > MOST_DEVICES:
-            raise ValueError(
-                f"{panel.width}×{panel.height} is too many pixels: {MOST_DEVICES} al5887 drive "
-                f"{MOST_DEVICES * per_device}; split the panel between boards"
-            )
+        if panel.colors == 2:
+            raise ValueError('the al5887 has three colours or one: try color_order = "rgb"')
         chain = Chain(1, 1, devices, MODULES, colors=3, pins_per_lane=1, by_channel=False)
         limit_hz = min(BUS_HZ[options["bus"]], options["max_bus_khz"] * 1e3)
         port = BusPort(options["bus"], limit_hz, devices, FIRST_ADDRESS, clock)

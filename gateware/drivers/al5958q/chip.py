@@ -116,8 +116,8 @@ class Al5958q(Chip):
         chain = replace(chain, by_channel=options["block_order"] == "channel")
         if chain.lines > LINES_PER_CHIP * chain.chips:
             raise ValueError(
-                f"scan = {chain.lines} is too many lines: one al5958q switches {LINES_PER_CHIP}; "
-                "lower scan, or chain two chips"
+                f"a scan of {chain.lines} is too many lines: an al5958q switches {LINES_PER_CHIP}; "
+                "such a panel has two or more in a chain, so check its width and scan"
             )
 
         per_pulse = 1 + options["double_edge"]

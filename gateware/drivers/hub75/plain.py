@@ -19,7 +19,7 @@ from scanlight.gateware.drivers.parts.planes import Planes
 from scanlight.gateware.drivers.parts.scanner import ScanTiming
 from scanlight.gateware.drivers.parts.sequencer import SHOWN, TAKE, Program, jump
 from scanlight.gateware.drivers.parts.shifter import ShiftTiming
-from scanlight.gateware.drivers.planning.chains import scanned_chain
+from scanlight.gateware.drivers.planning.chains import MOST_LINES, scanned_chain
 from scanlight.gateware.drivers.planning.modes import USUAL_FPS, Mode, choose_mode
 from scanlight.gateware.drivers.planning.options import Between, Option, Options
 from scanlight.gateware.drivers.planning.registers import Register
@@ -60,12 +60,15 @@ def _with_writes(*lats: int) -> tuple[Option, ...]:
 class Hub75(Hub75Chip):
     name = "hub75"
     was_recorded = True
+    most_lines = MOST_LINES
     options = _OPTIONS
     write_options = ("register_lats",)
     registers: tuple[Register, ...] = ()
 
     def waveform(self, panel: Panel, options: Options, clock: Clock) -> Waveform:
-        chain = scanned_chain(panel, outputs=16, usual_lanes=self.usual_lanes)
+        chain = scanned_chain(
+            panel, outputs=16, usual_lanes=self.usual_lanes, most_lines=self.most_lines
+        )
         chain = replace(chain, by_channel=False)
         grouping = Grouping(chain)
         shift = USUAL_LIMITS.timing(chain, options, clock)
@@ -127,4 +130,23 @@ class Fm6127(Hub75):
     registers = (register(1, 0xFFCE), register(2, 0xE062), register(3, 0x5F00))
 
 
-CHIPS = (Hub75(), Fm6126a(), Fm6127())
+def _older_connector(**polarities: bool) -> tuple[Option, ...]:
+    usual = with_defaults(_OPTIONS, max_dck_mhz=4, **polarities)
+    return tuple(
+        replace(each, evidence="second-hand") if each.name in polarities else each for each in usual
+    )
+
+
+class Hub12(Hub75):
+    name = "hub12"
+    options = _older_connector(invert_oe=True, invert_data=True)
+    usual_lanes = 1
+
+
+class Hub08(Hub75):
+    name = "hub08"
+    options = _older_connector(invert_data=True)
+    usual_lanes = 1
+
+
+CHIPS = (Hub75(), Fm6126a(), Fm6127(), Hub12(), Hub08())

@@ -1,10 +1,11 @@
 """The HUB75 chips with frame memory and a grey clock on OE, as profiles of the S-PWM driver."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from amaranth.lib.data import StructLayout
 
+from scanlight.gateware.clock import Clock
 from scanlight.gateware.drivers.hub75.common import (
     USUAL_LIMITS,
     Hub75Chip,
@@ -12,10 +13,13 @@ from scanlight.gateware.drivers.hub75.common import (
     usual_clock,
     with_defaults,
 )
+from scanlight.gateware.drivers.planning.chains import MOST_LINES
 from scanlight.gateware.drivers.planning.options import ON_OFF, Option, Options
+from scanlight.gateware.drivers.planning.registers import Register
 from scanlight.gateware.drivers.planning.serial import PortLimits
 from scanlight.gateware.drivers.planning.spwm import Schedule
 from scanlight.gateware.drivers.planning.spwm16 import MOST_REGISTERS, Spwm16, family_options
+from scanlight.gateware.drivers.planning.waveform import Waveform
 from scanlight.gateware.panel import Panel
 
 _OPTIONS = with_defaults(
@@ -39,6 +43,7 @@ class GenericSpwm(Hub75Chip, Spwm16):
     options = _OPTIONS
     registers = tuple(register(n + 1, 0, "datasheet") for n in range(MOST_REGISTERS))
     usual_grey_bits = 16
+    most_lines = MOST_LINES
 
     def limits(self, vdd: float, options: Options) -> tuple[PortLimits, float]:
         return USUAL_LIMITS, 25e6
@@ -55,6 +60,7 @@ class GenericSpwm(Hub75Chip, Spwm16):
 
 class Icn2053(GenericSpwm):
     name = "icn2053"
+    most_lines = 32
     was_recorded = True
     other_words = ((0x1F70, 0xFFFF, 0x40F3, 0x0000, 0x0000),)
     registers = (
@@ -72,6 +78,7 @@ class Icn2053(GenericSpwm):
 
 class Fm6353(GenericSpwm):
     name = "fm6353"
+    most_lines = 32
     options = with_defaults(_OPTIONS, grey_at="bottom")
     registers = (
         Icn2053.registers[0],
@@ -80,8 +87,17 @@ class Fm6353(GenericSpwm):
         register(4, 0x0040),
         register(5, 0x0008),
     )
-    other_words = ((0x1F70, 0x7DFE, 0x4207, 0x0040, 0x0008),)
     usual_grey_bits = 14
+
+
+class Icnd2153(Fm6353):
+    name = "icnd2153"
+    registers = (
+        Icn2053.registers[0],
+        replace(Icn2053.registers[1], default=(0x7DFE, 0x71FE, 0x5DFE)),
+        register(3, 0x4207),
+        *Fm6353.registers[3:],
+    )
 
 
 class Fm6363(GenericSpwm):
@@ -102,6 +118,35 @@ class Fm6363(GenericSpwm):
     )
     usual_grey_bits = 13
 
+    def waveform(self, panel: Panel, options: Options, clock: Clock) -> Waveform:
+        waveform = super().waveform(panel, options, clock)
+        if waveform.chain.lines <= 32:
+            return waveform
+        doubt = "two drivers give the fm6363 64 lines, but on one panel its chips wrapped at 32"
+        return replace(waveform, warnings=[*waveform.warnings, doubt])
+
+
+class Sm16380sc(GenericSpwm):
+    name = "sm16380sc"
+    options = with_defaults(
+        _OPTIONS,
+        register_lats=(4, 8, 16, 12, 6, 15, 11),
+        before_vsync_lats=(),
+        writes_in_pause=False,
+        line_pulses=131,
+    )
+    _REG1 = StructLayout({"gain": 6, "_": 1, "scan_lines": 6})
+    # The one driver that lights it sends the highest gain. This is half of that.
+    registers = (
+        register(1, 0xE79F, layout=_REG1, timing=_LINES),
+        register(2, 0x0001),
+        register(3, (0x10A3, 0x1463, 0x1063)),
+        register(4, 0x0000),
+        register(5, 0x0000),
+        register(6, (0x0005, 0x0019, 0x002E)),
+        register(7, 0x0000),
+    )
+
 
 class Mbi5153(Hub75Chip, Spwm16):
     name = "mbi5153"
@@ -116,7 +161,7 @@ class Mbi5153(Hub75Chip, Spwm16):
         {"gain": 6, "gclk_multiplier": 1, "bits_13": 1, "scan_lines": 5, "_": 1, "lower_ghost": 2}
     )
     _REG2 = StructLayout({"_": 1, "dim_line_compensation": 3})
-    registers = (
+    registers: Sequence[Register] = (
         register(1, 0xDF2B, layout=_REG1, timing=("gclk_multiplier", "bits_13", *_LINES)),
         register(2, 0x1010, layout=_REG2),
     )
@@ -139,4 +184,14 @@ class Mbi5153(Hub75Chip, Spwm16):
                 yield Schedule(bits, 2**bits // 512, lit_pulses, lit_pulses + 1, fields)
 
 
-CHIPS = (Icn2053(), Fm6353(), Fm6363(), Mbi5153(), GenericSpwm())
+class Mbi5252(Mbi5153):
+    name = "mbi5252"
+    was_recorded = False
+    options = with_defaults(Mbi5153.options, vsync_lat=2, multiplier=True, register_lats=(4,))
+    registers = (replace(Mbi5153.registers[0], default=(0x0A45,) * 3),)
+
+
+CHIPS = (
+    *(Icn2053(), Icnd2153(), Fm6353(), Fm6363(), Sm16380sc()),
+    *(Mbi5153(), Mbi5252(), GenericSpwm()),
+)

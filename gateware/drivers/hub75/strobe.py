@@ -1,6 +1,7 @@
 """The HUB75 chips that run their PWM from DCK, and take a row strobe on OE."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from amaranth.lib.data import StructLayout
 
@@ -24,9 +25,9 @@ from scanlight.gateware.drivers.parts.feeder import GreyFormat
 from scanlight.gateware.drivers.parts.scanner import ScanTiming
 from scanlight.gateware.drivers.parts.sequencer import SHOWN, TAKE, Program, Step, jump
 from scanlight.gateware.drivers.planning import spwm
-from scanlight.gateware.drivers.planning.chains import scanned_chain
+from scanlight.gateware.drivers.planning.chains import MOST_LINES, scanned_chain
 from scanlight.gateware.drivers.planning.modes import Mode, choose_mode
-from scanlight.gateware.drivers.planning.options import ANY_COUNT, Option, Options
+from scanlight.gateware.drivers.planning.options import ANY_COUNT, ON_OFF, Option, Options
 from scanlight.gateware.drivers.planning.registers import Register, slot
 from scanlight.gateware.drivers.planning.serial import (
     CLOCK_OPTIONS,
@@ -36,7 +37,7 @@ from scanlight.gateware.drivers.planning.serial import (
     serial_waveform,
 )
 from scanlight.gateware.drivers.planning.waveform import Waveform
-from scanlight.gateware.panel import Panel
+from scanlight.gateware.panel import Chain, Panel
 
 # The table fills the first slots, and the words that go round each of its words the last.
 MOST_ENTRIES, MOST_AROUND = 56, 4
@@ -47,6 +48,8 @@ _AROUND = tuple(
 
 # A row is taken to be lit until this clock after its strobe.
 _LIT_UNTIL = 90
+# A late step starts in the strobe's last clock, holds each level for two, and is over by this one.
+_STEPPED_BY = 24
 _LATS, _WORDS = range(1, 16), range(1 << 16)
 
 
@@ -70,6 +73,7 @@ _OPTIONS = with_defaults(
     _said("first_strobe_clocks", 12, range(1, 33), "the same for a frame's first row"),
     _said("row_clocks", 128, range(32, 2049), "from one strobe to the next"),
     _said("row_change_clock", 100, range(48, 2049), "when the row changes"),
+    _said("late_row_step", False, ON_OFF, "an sm5368 steps just after the strobe, and not before"),
     _said("grey_at", "bottom", ("top", "bottom"), "the grey bits' place in a word"),
     Option("visits", 64, range(1, 513), "visits of a row in a PWM cycle", "guess"),
 )
@@ -107,36 +111,28 @@ class GenericStrobe(Hub75Chip):
         "words_after",
     )
     usual_grey_bits = 13
+    most_lines = MOST_LINES
 
     def waveform(self, panel: Panel, options: Options, clock: Clock) -> Waveform:
-        chain = scanned_chain(panel, outputs=16, usual_lanes=self.usual_lanes)
-        shift = USUAL_LIMITS.timing(chain, options, clock, continuous=True)
-        rows = rows_of(panel, chain, options, clock)
-        dck, strobe = shift.period, options["strobe_clocks"]
-        dark = (options["row_clocks"] - strobe) * dck - rows.change_cycles
-        change_after = (options["row_change_clock"] - strobe) * dck
-        if dark <= change_after or options["first_strobe_clocks"] < strobe:
-            raise ValueError(
-                "the row's times do not fit: raise row_clocks or first_strobe_clocks, or lower "
-                "row_change_clock"
-            )
-        first_extra = (options["first_strobe_clocks"] - strobe) * dck
-        scan = ScanTiming(
-            rows, options["visits"], dck, strobe, 0, dark, first_extra, change_after, steady=True
+        chain = scanned_chain(
+            panel, outputs=16, usual_lanes=self.usual_lanes, most_lines=self.most_lines
         )
+        shift = USUAL_LIMITS.timing(chain, options, clock, continuous=True)
+        scan, lit_clocks = _scan(panel, chain, options, shift.period, clock)
         bits = panel.grey_bits or self.usual_grey_bits
         grey = GreyFormat(min(bits, 16), at_top=options["grey_at"] == "top")
         port = ChainPort(clock, chain, shift, scan, grey, table_length=self._table_length(panel))
 
         check_distinct(options, "latch_lat", "vsync_lat", "write_lat", "opening_lats")
         opening, load = _opening(port, options), spwm.load_frame(port, options["latch_lat"])
+        if scan.rows.lag:
+            opening.insert(0, Step(wait=_STEPPED_BY * shift.period))
         program: Program = ["table", *opening, jump("table", when="more_entries")]
         program += ["frame", TAKE, load, HALT_SCAN, *opening, START_SCAN, SHOWN, jump("frame")]
 
         cycle = scan.visit_cycles * chain.lines * scan.visits + port.cycles(*opening)
-        lit = (min(_LIT_UNTIL, options["row_change_clock"] - 10) - strobe) * dck
         fps = clock.rate(cycle)
-        light = lit * chain.lines * scan.visits / cycle
+        light = lit_clocks * shift.period * chain.lines * scan.visits / cycle
         depths = range(8, 17) if panel.grey_bits else [bits]
         modes = {depth: Mode(depth, fps, fps * scan.visits, light) for depth in depths}
         _, warnings = choose_mode(panel, modes)
@@ -166,6 +162,34 @@ class GenericStrobe(Hub75Chip):
         return fields
 
 
+def _scan(
+    panel: Panel, chain: Chain, options: Options, dck: int, clock: Clock
+) -> tuple[ScanTiming, int]:
+    """The scan at `dck` cycles a clock, and the clocks for which a row is taken to be lit."""
+    strobe, first_strobe = options["strobe_clocks"], options["first_strobe_clocks"]
+    row, change = options["row_clocks"], options["row_change_clock"]
+    if first_strobe < strobe:
+        raise ValueError(f"the first strobe is the wider one: try first_strobe_clocks = {strobe}")
+    rows = rows_of(panel, chain, options, clock)
+    lit = min(_LIT_UNTIL, change - 10) - strobe
+    if options["late_row_step"] and rows.kind == "sm5368":
+        high = max(1, -(-clock.cycles(options["row_clock_ns"] or 0) // (2 * dck)))
+        rows = replace(rows, step=2 * dck, clock_steps=high, lag=strobe * dck - 1)
+        change, lit = row - 1, min(_LIT_UNTIL, row - 2) - _STEPPED_BY
+        if strobe + 2 * rows.steps > _STEPPED_BY:
+            raise ValueError("a step after the strobe takes too long: try late_row_step = false")
+    dark, change_after = (row - strobe) * dck - rows.change_cycles, (change - strobe) * dck
+    if dark <= change_after:
+        least = change + rows.change_cycles // dck + 1
+        if "row_clocks" in panel.options:
+            raise ValueError(f"the row's times do not fit: try row_clocks = {least}")
+        dark += (least - row) * dck
+    first_extra = (first_strobe - strobe) * dck
+    visits = options["visits"]
+    scan = ScanTiming(rows, visits, dck, strobe, 0, dark, first_extra, change_after, steady=True)
+    return scan, lit
+
+
 def _opening(port: ChainPort, options: Options) -> list[Step]:
     """VSYNC, and the next word of the table."""
     write_lat = options["write_lat"]
@@ -185,6 +209,29 @@ class Dp3264(GenericStrobe):
     registers = _table(
         "1100 0200 033F 043F 0504 0642 0700 08BF 0960 0ABE 0B8B 0C88 0D12", gain_at=0x08
     )
+
+
+class Dp3265s(Dp3264):
+    name = "dp3265s"
+    registers = _table(
+        "1100 0200 033F 043F 0504 0642 0700 08BF 0960 0ABE 0B8B 0C08 0D12", gain_at=0x08
+    )
+    # With this table a 13th bit is said to wrap.
+    usual_grey_bits = 12
+
+
+class Dp3364s(Dp3265s):
+    name = "dp3364s"
+
+
+class Icnd1065l(GenericStrobe):
+    name = "icnd1065l"
+    options = with_defaults(_OPTIONS, late_row_step=True, visits=35)
+    registers = _table(
+        "0000 0240 0322 0412 0500 0601 0712 0C10 0D02/0D04/0D03 0E84 0F01/0F01/0F11 1040 1127 1800 "
+        "1926/1908/190A 1C60 1D02 1E71/1E92/1EB5 2040/2060/2060 2101 2380/2305/2300 74A0"
+    )
+    usual_grey_bits = 12
 
 
 class Icnd2055(GenericStrobe):
@@ -218,4 +265,15 @@ class Sm16380sh(GenericStrobe):
     )
 
 
-CHIPS = (Dp3264(), Icnd2055(), Fm6373(), Sm16380sh(), GenericStrobe())
+class Sm16169sh(GenericStrobe):
+    name = "sm16169sh"
+    registers = _table(
+        "0200 0300 0400 0500 0600 0750 0800 0900 0A02 0B0C 0C08 0D00 0E05 0F00 1000 1100 1200 1300 "
+        "1414 1500 1630 1700 1801 1904 1A03 1B14 1C12 1D00 1E00 1F0C"
+    )
+
+
+CHIPS = (
+    *(Dp3264(), Dp3265s(), Dp3364s(), Icnd1065l(), Icnd2055()),
+    *(Fm6373(), Sm16380sh(), Sm16169sh(), GenericStrobe()),
+)

@@ -17,9 +17,9 @@ from scanlight.gateware.platforms.pads import Pin
 
 START_SCAN = Step({"start_scan": 1})
 HALT_SCAN = Step({"halt_scan": 1})
-BURST = Step({"burst": 1})
 NEXT_ROW = Step({"next_row": 1})
 NEXT_ENTRY = Step({"next_entry": 1})
+TAKE_AGAIN = Step({"same_frame": 1}, take=True)
 
 
 def jump_unless(slot: int, target: str) -> Step:
@@ -38,8 +38,8 @@ class ChainPort:
 
     `lat` is the number of clock edges under LAT at the end of each block. A block fills every
     chip's shift register `depth` times. `do_pins` are the data pins whose chain's DO comes back.
-    The first `table_length` slots can be sent in rotation. GCK rests high where it is an output
-    enable.
+    A counter of `table_length` entries picks a slot in rotation, or a level's share.
+    GCK rests high where it is an output enable.
     """
 
     clock: Clock
@@ -65,11 +65,13 @@ class ChainPort:
 
     @property
     def output_pins(self) -> tuple[Pin, ...]:
-        data_pins = (Pin(f"d{number}") for number in range(self.chain.pins))
+        data_pins = (
+            Pin(f"d{number}", inverted=self.shift.inverts_data) for number in range(self.chain.pins)
+        )
         clocks = (
             Pin("dck", "clock", inverted=self.shift.inverted),
             Pin("lat"),
-            Pin("gck", "clock", rest=self.gck_rest),
+            Pin("gck", "clock", rest=self.gck_rest, inverted=self.shift.inverts_gck),
         )
         return (*data_pins, *clocks, *self.scan.rows.pins)
 

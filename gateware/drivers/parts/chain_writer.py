@@ -1,8 +1,9 @@
 """Plays a program on a chain's DCK, LAT and data pins, and tells the scanner when to run."""
 
 from collections.abc import Sequence
+from typing import Any
 
-from amaranth import Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -17,7 +18,8 @@ from scanlight.gateware.frames.pipeline import FrameControl
 from scanlight.gateware.frames.settings import SettingsBus
 from scanlight.gateware.protocol import TEST_PIN_BITS
 
-_SCAN_FLAGS = ("start_scan", "halt_scan", "burst", "next_row", "slow_gck", "gck_high")
+_SCAN_FLAGS = ("start_scan", "halt_scan", "next_row", "slow_gck", "gck_high")
+_LATCH_FLAGS = ("latch_in_dark", "latch_with_burst")
 
 
 class ChainWriter(wiring.Component):
@@ -28,7 +30,9 @@ class ChainWriter(wiring.Component):
             v          levels, registers
            scan
 
-    A step that starts or halts the scan lasts until it has.
+    A step that starts or halts the scan lasts until it has. One that latches in the dark keeps
+    LAT high while the scanner is `lit`. One that latches with a burst `awaits_burst`, and LAT
+    falls as that is `starting`.
     """
 
     def __init__(self, port: ChainPort, program: Program, registers: Sequence[int]) -> None:
@@ -42,14 +46,19 @@ class ChainWriter(wiring.Component):
                 "do": In(1 << TEST_PIN_BITS),
                 "serial": Out(Serial(port.chain.pins)),
                 "in_step": Out(1),
+                "same_frame": Out(1),
+                "lit": In(1),
+                "starting": In(1),
+                "awaits_burst": Out(1),
                 "scan": Out(ScanControl),
             }
         )
 
-    def stand_for(self, m: Module, driver: wiring.Component) -> None:
+    def stand_for(self, m: Module, driver: Any) -> None:
         """Serve the driver's ports, all but its output pins."""
         for name in ("frame", "levels", "settings", "test"):
             wiring.connect(m, getattr(self, name), wiring.flipped(getattr(driver, name)))
+        m.d.comb += driver.same_frame.eq(self.same_frame)
         for number in self._port.do_pins:
             m.d.comb += self.do[number].eq(getattr(driver.pins, f"do{number}"))
 
@@ -61,10 +70,11 @@ class ChainWriter(wiring.Component):
                 "send": 1,
                 "transfer": transfer_layout(port.chain),
                 "last_bit": range(WORD_BITS),
-                "lat_edges": range(WORD_BITS),
+                "lat_edges": range(WORD_BITS + 1),
                 "from_table": 1,
                 "next_entry": 1,
-                **dict.fromkeys(_SCAN_FLAGS, 1),
+                "same_frame": 1,
+                **dict.fromkeys(_SCAN_FLAGS + _LATCH_FLAGS, 1),
                 **Style.members,
             }
         )
@@ -93,12 +103,26 @@ class ChainWriter(wiring.Component):
             shifter.lat_edges.eq(action.lat_edges),
             *(shifter.style[name].eq(action[name]) for name in Style.members),
             self.in_step.eq(shifter.in_step),
+            feeder.share.eq(entry),
         ]
 
         with m.If(go):
             m.d.sync += scan.run.eq(action.start_scan | scan.run & ~action.halt_scan)
-        m.d.sync += [scan.burst.eq(go & action.burst), scan.next_row.eq(go & action.next_row)]
+        m.d.sync += [scan.next_row.eq(go & action.next_row), self.same_frame.eq(action.same_frame)]
         m.d.comb += [scan.slow.eq(action.slow_gck), scan.high.eq(action.gck_high)]
+
+        was_lit = Signal(port.shift.lat_rest - 1)
+        in_dark = Signal()
+        with_burst = Signal()
+        m.d.sync += [
+            was_lit.eq(Cat(self.lit, was_lit)),
+            in_dark.eq(action.latch_in_dark),
+            with_burst.eq(action.latch_with_burst),
+            self.awaits_burst.eq(with_burst & shifter.latch_due & ~self.starting),
+        ]
+        m.d.comb += shifter.keep_lat.eq(
+            in_dark & (self.lit | was_lit.any()) | with_burst & ~(self.awaits_burst & self.starting)
+        )
 
         scan_busy = action.halt_scan & ~scan.halted | action.start_scan & ~scan.started
         m.d.comb += [

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -39,10 +39,14 @@ def transfer_layout(chain: Chain) -> data.StructLayout:
 
 @dataclass(frozen=True)
 class GreyFormat:
-    """The chip takes a level's top `bits` bits, in the top or the bottom of its word."""
+    """The chip takes a level's top `bits` bits, in the top or the bottom of its word.
+
+    With `share_bits`, it takes them in 2^n shares, which differ by one at most.
+    """
 
     bits: int = WORD_BITS
     at_top: bool = True
+    share_bits: int = 0
 
 
 class Feeder(wiring.Component):
@@ -62,6 +66,7 @@ class Feeder(wiring.Component):
         super().__init__(
             {
                 "transfer": In(transfer_layout(chain)),
+                "share": In(grey.share_bits),
                 "go": In(1),
                 "busy": Out(1),
                 "settings": In(SettingsBus),
@@ -81,7 +86,11 @@ class Feeder(wiring.Component):
         m.d.comb += self.register.eq(registers.word)
 
         spare = WORD_BITS - self._grey.bits
-        level = self.levels.payload[spare:] << (spare if self._grey.at_top else 0)
+        level: Value = self.levels.payload[spare:] << (spare if self._grey.at_top else 0)
+        if self._grey.share_bits:
+            # Reversed, the number spreads the larger shares evenly. A level comes a cycle early.
+            total, level = level + self.share[::-1], Signal(WORD_BITS, reset_less=True)
+            m.d.sync += level.eq(total[self._grey.share_bits :])
         value = Mux(transfer.from_levels, level, Mux(transfer.from_slot, registers.word, 0))
 
         # Gathering in every other cycle at most gives the register memory time to follow.

@@ -32,9 +32,13 @@ class FaultTest(wiring.Signature):
 
 
 def driver_signature(pins: Sequence[Pin], piece_bits: int) -> dict[str, wiring.Member]:
-    """After `frame.take`, `levels` come in the order of the `Chain`."""
+    """After `frame.take`, `levels` come in the order of the `Chain`.
+
+    A take with `same_frame` asks for the frame before once more.
+    """
     return {
         "frame": Out(FrameControl),
+        "same_frame": Out(1),
         "levels": In(stream.Signature(16)),
         "settings": In(SettingsBus),
         "test": Out(FaultTest(piece_bits)),

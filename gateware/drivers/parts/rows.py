@@ -10,7 +10,7 @@ from scanlight.gateware.clock import Countdown
 from scanlight.gateware.panel import unknown
 from scanlight.gateware.platforms.pads import Pin
 
-_KINDS = ("binary", "sm5368", "sm5266", "two_wire", "direct")
+KINDS = ("binary", "sm5368", "sm5266", "two_wire", "direct")
 _ADDRESS_PINS = 5
 
 
@@ -18,7 +18,8 @@ _ADDRESS_PINS = 5
 class Rows:
     """`step` is the cycles that each level of a row change is held.
 
-    An sm5368's clock stays high for `clock_steps` of them.
+    An sm5368's clock stays high for `clock_steps` of them. With a `lag`, its change starts that
+    many cycles late, after the next strobe, and its blanking line falls with its clock.
     """
 
     kind: str
@@ -26,14 +27,17 @@ class Rows:
     step: int = 1
     inverted: bool = False
     clock_steps: int = 1
+    lag: int = 0
 
     def __post_init__(self) -> None:
-        if self.kind not in _KINDS:
-            raise unknown("row driver", self.kind, _KINDS)
+        if self.kind not in KINDS:
+            raise unknown("row driver", self.kind, KINDS)
         if len(self.pins) > _ADDRESS_PINS:
+            kind, cure = ("a decoder", "binary") if self.lines <= 32 else ("serial", "sm5368")
             raise ValueError(
                 f"{self.lines} {self.kind} row lines are too many pins: there are "
-                f'{_ADDRESS_PINS}; lower scan, or use a decoder and rows = "binary"'
+                f"{_ADDRESS_PINS}, so this panel's row driver must be {kind}; "
+                f'give rows the name on that chip, or try rows = "{cure}"'
             )
 
     @property
@@ -48,13 +52,16 @@ class Rows:
     @property
     def steps(self) -> int:
         """Of one change of row."""
-        stepped = {"sm5368": 2 + self.clock_steps, "two_wire": 2 * (self.lines + 1)}
+        stepped = {
+            "sm5368": 1 + self.clock_steps + (not self.lag),
+            "two_wire": 2 * (self.lines + 1),
+        }
         return {"binary": 0, "sm5266": 18, "direct": 1, **stepped}[self.kind]
 
     @property
     def change_cycles(self) -> int:
-        """From the first pin that moves to the last."""
-        return self.steps * self.step
+        """What a change adds to the dead time: from the first pin that moves to the last."""
+        return 0 if self.lag else self.steps * self.step
 
 
 class RowSelector(wiring.Component):
@@ -93,7 +100,9 @@ class RowSelector(wiring.Component):
         step = Signal(range(rows.steps + 1))
         timer = Countdown(m, rows.step, name="timer")
         started = Signal()
-        with m.If(self.advance):
+        begin = Signal(rows.lag)
+        m.d.sync += begin.eq(Cat(self.advance, begin))
+        with m.If(Cat(self.advance, begin)[-1]):
             m.d.sync += [step.eq(rows.steps), timer.start(rows.step), started.eq(1)]
         with m.Elif(timer.expired & step.any()):
             m.d.sync += [step.eq(step - 1), timer.start(rows.step)]
@@ -106,7 +115,7 @@ class RowSelector(wiring.Component):
         if self._rows.kind == "direct":
             return Cat(changing | (line != number) for number in range(self._rows.lines))
         if self._rows.kind == "sm5368":
-            clock = step.matches(*range(2, self._rows.steps))
+            clock = step.matches(*range(1 if self._rows.lag else 2, self._rows.steps))
             return Cat(clock, changing, changing & (line == 0))
         if self._rows.kind == "two_wire":
             # A bit takes an even step and an odd one, the last line's first. The extra clock, in

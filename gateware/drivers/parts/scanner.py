@@ -11,7 +11,7 @@ from scanlight.gateware.drivers.parts.rows import Rows, RowSelector
 
 # As the scanner's master sees it. `Scanner` says what each does.
 ScanControl = wiring.Signature(
-    dict.fromkeys(("run", "burst", "next_row", "slow", "high"), Out(1))
+    dict.fromkeys(("run", "next_row", "slow", "high"), Out(1))
     | dict.fromkeys(("halted", "started", "at_last_row"), In(1))
 )
 
@@ -26,7 +26,8 @@ class ScanTiming:
     The first burst after a halt is `first_extra` cycles longer, and the row changes
     `change_after` cycles into the low part. A `steady` burst is one long pulse. One that
     `varies` takes its length from an input, and this is its longest. `slow_period`, a power of
-    two, is that of the grey clock during a test.
+    two, is that of the grey clock during a test. A pulse that `starts_low` has an edge at its
+    end and none at its start. A single row's bursts may be `seamless`, with no dead time.
     """
 
     rows: Rows
@@ -40,6 +41,8 @@ class ScanTiming:
     steady: bool = False
     varies: bool = False
     slow_period: int = 16
+    starts_low: bool = False
+    seamless: bool = False
 
     @property
     def burst_cycles(self) -> int:
@@ -65,12 +68,13 @@ class Scanner(wiring.Component):
         gck   _/‾\_/‾\_ ... _/‾\_/‾‾‾‾‾‾‾‾‾\___________________/‾\_/‾\_
         rows  ------------ n -------------------><------ n + 1 --------
 
-    It halts with GCK low and line 0 selected. While `halted`, and not `started`, `burst` gives one
-    visit's pulses, and `next_row` changes the row with its dead time; after either it halts again.
-    `slow` then gives whole slow pulses, one at least, and `high` holds GCK high.
+    It halts with GCK low and line 0 selected. While `halted`, and not `started`, `next_row`
+    changes the row with its dead time, and it halts again. `slow` then gives whole slow pulses,
+    one at least, and `high` holds GCK high.
 
     A burst waits for `ready`, and is `starting` in the cycle before it is `lit`. One that varies
-    lasts `length` + 2 cycles, less the last half if it is `trimmed`.
+    lasts `length` + 2 cycles, less the last half if it is `trimmed`. A seamless scan takes its dead
+    time only to halt, or if asked to `pause`.
 
     No input can shorten the dead time, or give a row a second burst. `gck` has a bit for each
     half of the cycle.
@@ -84,6 +88,7 @@ class Scanner(wiring.Component):
                 "ready": In(1, init=1),
                 "length": In(range(max(timing.burst_cycles - 1, 1))),
                 "trimmed": In(1),
+                "pause": In(1),
                 "starting": Out(1),
                 "lit": Out(1),
                 "gck": Out(2),
@@ -104,7 +109,6 @@ class Scanner(wiring.Component):
         running = Signal()
         last_visit = Signal()
         cycle_done = Signal()
-        row_spent = Signal()
         m.d.sync += last_visit.eq(visit == timing.visits - 1)
 
         def start_burst(extra: int) -> None:
@@ -115,15 +119,14 @@ class Scanner(wiring.Component):
 
         with m.FSM(init="leave") as fsm:
             with m.State("halted"):
-                m.d.sync += running.eq(control.run & self.ready & ~row_spent)
-                with m.If((control.run | control.burst) & self.ready & ~row_spent):
+                m.d.sync += running.eq(control.run & self.ready)
+                with m.If(control.run & self.ready):
                     start_burst(timing.first_extra)
                 with m.Elif(control.next_row):
                     timer.go_to("leave", before)
             with m.State("burst"), m.If(timer.expired):
-                with m.If(~running):
-                    m.d.sync += row_spent.eq(1)
-                    m.next = "halted"
+                with m.If(timing.seamless & control.run & ~self.pause):
+                    timer.go_to("burst", timing.burst_cycles)
                 with m.Else():
                     if timing.dead_high:
                         timer.go_to("dead pulse", timing.dead_high)
@@ -133,10 +136,7 @@ class Scanner(wiring.Component):
                 timer.go_to("leave", before)
             with m.State("leave"), m.If(timer.expired):
                 m.d.comb += selector.advance.eq(1)
-                m.d.sync += [
-                    cycle_done.eq(~running | selector.at_last & last_visit),
-                    row_spent.eq(0),
-                ]
+                m.d.sync += cycle_done.eq(~running | selector.at_last & last_visit)
                 with m.If(selector.at_last & running):
                     m.d.sync += visit.eq(Mux(last_visit, 0, visit + 1))
                 timer.go_to("settle", timing.dark_cycles - timing.dead_high - before)
@@ -155,7 +155,8 @@ class Scanner(wiring.Component):
         m.d.comb += self.lit.eq(fsm.ongoing("burst"))
         phase = Signal(range(timing.period))
         m.d.sync += phase.eq(Mux(self.lit & (phase != timing.period - 1), phase + 1, 0))
-        halves = [timing.steady | (phase < (timing.period + 1 - half) // 2) for half in range(2)]
+        in_first_half = (phase < (timing.period + 1 - half) // 2 for half in range(2))
+        halves = [timing.steady | each ^ timing.starts_low for each in in_first_half]
         halves[1] &= ~(self.trimmed & timer.expired)
         m.d.sync += self.gck.eq(Cat(self.lit & half | high for half in halves))
         return m

@@ -32,7 +32,16 @@ class SerialDriver(wiring.Component):
         writer.stand_for(m, self)
         wiring.connect(m, writer.scan, scanner.control)
 
-        # A strobe that starts in step with a continuous DCK stays so.
-        m.d.comb += scanner.ready.eq(writer.in_step | scanner.control.started)
+        m.d.comb += [
+            writer.lit.eq(scanner.lit),
+            writer.starting.eq(scanner.starting),
+            scanner.pause.eq(writer.awaits_burst),
+        ]
+        if port.scan.starts_low and not port.scan.seamless:
+            # Its first count runs from the fall of LAT.
+            m.d.comb += scanner.ready.eq(writer.awaits_burst)
+        else:
+            # A strobe that starts in step with a continuous DCK stays so.
+            m.d.comb += scanner.ready.eq(writer.in_step | scanner.control.started)
         m.d.comb += port.drive(self.pins, writer.serial, scanner.gck, scanner.rows)
         return m

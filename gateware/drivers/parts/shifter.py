@@ -23,6 +23,8 @@ class ShiftTiming:
     lat_width: int = 1
     lat_rest: int = 1
     inverted: bool = False
+    inverts_data: bool = False
+    inverts_gck: bool = False
     continuous: bool = False
     slow_extra: int = 3
 
@@ -64,8 +66,10 @@ def shifter_signature(pins: int) -> dict[str, wiring.Member]:
     return {
         "words": In(stream.Signature(word_layout(pins))),
         "last_bit": In(range(WORD_BITS)),
-        "lat_edges": In(range(WORD_BITS)),
+        "lat_edges": In(range(WORD_BITS + 1)),
         "style": In(Style),
+        "keep_lat": In(1),
+        "latch_due": Out(1),
         "busy": Out(1),
         "sample": Out(1),
         "in_step": Out(1),
@@ -83,7 +87,8 @@ class Shifter(wiring.Component):
     `last_bit` + 1 bits are sent, an even number if both edges count. A word with `latch` has LAT
     high over its last `lat_edges` edges, or with none, in a pulse after it. Both inputs must
     hold while `busy`. Words follow each other without a gap; without one, DCK rests low.
-    An odd period gets its 50% duty from half cycles.
+    An odd period gets its 50% duty from half cycles. LAT falls two cycles after the first in which
+    the `latch_due` is not held back by `keep_lat`.
 
     `style` changes the waveform for tests. `sample` marks the moment to read a slow bit's DO:
     just before its edge, once the pins' registers are allowed for.
@@ -163,12 +168,13 @@ class Shifter(wiring.Component):
             with m.State("pause"):
                 m.d.sync += [pulsing.eq(1), timer.start(timing.lat_width)]
                 m.next = "latch"
-            with m.State("latch"), m.If(timer.expired):
+            with m.State("latch"), m.If(timer.expired & ~self.keep_lat):
                 m.d.sync += [pulsing.eq(0), timer.start(timing.lat_rest)]
                 m.next = "idle"
         m.d.comb += [
             step.eq(timer.expired & ~fsm.ongoing("setup")),
             self.in_step.eq(1),
+            self.latch_due.eq(fsm.ongoing("latch") & timer.expired),
             self.busy.eq(~fsm.ongoing("idle") | ~timer.expired),
         ]
 

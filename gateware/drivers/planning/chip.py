@@ -19,6 +19,9 @@ class Chip(ABC):
     vdd_range = (3.0, 5.5)
     has_vio = False
     usual_lanes = 1
+    most_lines = 32
+    # Of all chips together, where that is less than a board holds.
+    most_outputs: int | None = None
     # None where no current formula is known.
     law: CurrentLaw | None = None
     detection: type[Detection] | None = None
@@ -39,6 +42,12 @@ class Chip(ABC):
     def completed(self, registers: Registers, panel: Panel) -> Registers:
         """The registers with the words that follow from others. It refuses a forbidden value."""
         return registers
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """Of the options and the whole registers."""
+        options = {each.name: each.default for each in self.options}
+        return options | {each.name: each.default for each in self.registers}
 
     def read_options(self, given: Options) -> dict[str, Any]:
         fields = Registers(self.registers).user_fields()

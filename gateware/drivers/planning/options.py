@@ -1,5 +1,6 @@
 """A chip's own settings: the `[options]` table of a panel file."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -37,7 +38,7 @@ class Option:
     count: int | None = None
 
     def describe(self) -> str:
-        value = "" if self.default is None else f" = {spelt(self.default)}"
+        value = "" if self.default is None else f" = {spelt_option(self.name, self.default)}"
         return f"{self.name}{value} ({self.evidence}): {self.meaning}"
 
     def read(self, given: Mapping[str, Any]) -> Any:
@@ -82,6 +83,18 @@ def spelt(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(spelt(each) for each in value)}]"
     return str(value).lower() if isinstance(value, bool) else repr(value).replace("'", '"')
+
+
+def holds_words(option: str) -> bool:
+    """Whether its values are whole register words, which are written in hex."""
+    numbered = r"(global|color|\w+_config|\w+_mask)\d"
+    return bool(re.fullmatch(rf"reg[0-9a-f]{{1,2}}|([rgb]_)?cmd\d?|{numbered}|words_\w+", option))
+
+
+def spelt_option(name: str, value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(spelt_option(name, each) for each in value)}]"
+    return f"0x{value:04X}" if holds_words(name) and type(value) is int else spelt(value)
 
 
 def read_options(

@@ -9,6 +9,8 @@ from amaranth.lib import wiring
 from scanlight.gateware.clock import BOARD_CLOCK, Clock
 from scanlight.gateware.drivers.parts.level_store import LevelStore
 from scanlight.gateware.drivers.planning.chip import Chip
+from scanlight.gateware.drivers.planning.modes import mode_warnings
+from scanlight.gateware.drivers.planning.options import holds_words
 from scanlight.gateware.drivers.planning.registers import Registers
 from scanlight.gateware.drivers.planning.serial import ROW_CLOCK_NS
 from scanlight.gateware.drivers.planning.voltages import level_warnings
@@ -40,7 +42,8 @@ class Plan:
             registers = chip.law.safe_defaults(registers, panel)
         registers, cautions = chip.adjusted(registers, panel, panel.options)
 
-        warnings = [*waveform.warnings, *cautions]
+        warnings = [*waveform.warnings, *mode_warnings(waveform.mode), *cautions]
+        warnings += _decimal_words(chip, panel)
         if stated.rext and not chip.law:
             warnings.append(f"rext is not used: no formula is known for the {chip.name}")
         warnings += level_warnings(vdd, waveform.pins, chip.has_vio)
@@ -98,9 +101,19 @@ def _check_supply(chip: Chip, panel: Panel, vdd: float) -> None:
 def _assumed(chip: Chip, panel: Panel, registers: Registers) -> Iterator[str]:
     """The facts that neither the datasheet nor the panel file gives."""
     for option in chip.options:
-        if option.evidence != "datasheet" and option.name not in panel.options:
-            yield option.describe()
+        if option.evidence != "datasheet" and option.name not in panel.own_options:
+            yield replace(option, default=option.read(panel.options)).describe()
     for register in chip.registers:
-        if register.evidence != "datasheet" and register.name not in panel.options:
+        if register.evidence != "datasheet" and register.name not in panel.own_options:
             words = ", ".join(f"0x{word:04X}" for word in registers[register.name])
             yield f"{register.name} = [{words}] ({register.evidence}): register words"
+
+
+def _decimal_words(chip: Chip, panel: Panel) -> Iterator[str]:
+    """Datasheets write words in hex with no 0x, which TOML takes for decimal."""
+    known = {word for each in chip.registers for word in each.default}
+    known |= {word for words in chip.other_words for word in words}
+    for name, value in panel.options.items():
+        for word in value if isinstance(value, list | tuple) else [value]:
+            if holds_words(name) and word not in known and int(str(int(word)), 16) in known:
+                yield f"{name} = {word} is decimal, and is 0x{word:04X}: did you mean 0x{word:04}?"

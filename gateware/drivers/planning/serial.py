@@ -23,6 +23,8 @@ CLOCK_OPTIONS = (
     Option("max_dck_mhz", 48, Between(1, 48), "a slower data clock, for long cables"),
     Option("max_gck_mhz", 48, Between(1, 48), "a slower grey clock, for long cables"),
     Option("invert_dck", False, ON_OFF, "for a panel that inverts the data clock"),
+    Option("invert_oe", False, ON_OFF, "for a panel whose OE has the other polarity"),
+    Option("invert_data", False, ON_OFF, "for a panel on which a 0 lights an LED"),
 )
 ROW_OPTIONS = (
     Option("invert_rows", False, ON_OFF, "for row lines of the other polarity"),
@@ -106,6 +108,8 @@ class PortLimits:
             lat_width=clock.cycles(self.lat_width),
             lat_rest=clock.cycles(self.lat_to_dck),
             inverted=options["invert_dck"],
+            inverts_data=options["invert_data"],
+            inverts_gck=options["invert_oe"],
             continuous=continuous,
             slow_extra=clock.cycles(_SLOW_EXTRA_NS),
         )

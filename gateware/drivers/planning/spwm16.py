@@ -43,7 +43,11 @@ def family_options(evidence: Evidence) -> tuple[Option, ...]:
         Option("vsync_lat", 3, _LATS, "the same for VSYNC"),
         Option("unlock_lat", 14, _LAT_OR_NONE, "the same before each write; 0 for none"),
         Option(
-            "register_lats", (4, 6, 8, 10), _LATS, "the same for each register", count=ANY_COUNT
+            "register_lats",
+            (4, 6, 8, 10),
+            range(1, 17),
+            "the same for each register",
+            count=ANY_COUNT,
         ),
         Option("before_vsync_lats", (), _LATS, "commands just before VSYNC", count=ANY_COUNT),
         Option("reset_lat", 0, _LAT_OR_NONE, "a command at the start; 0 for none"),
@@ -88,7 +92,9 @@ class Spwm16(Chip):
                 f'chip = "spwm" takes {MOST_REGISTERS}'
             )
         check_distinct(options, "latch_lat", "vsync_lat", "unlock_lat", "register_lats")
-        chain = scanned_chain(panel, outputs=16, usual_lanes=self.usual_lanes)
+        chain = scanned_chain(
+            panel, outputs=16, usual_lanes=self.usual_lanes, most_lines=self.most_lines
+        )
         limits, f_gck = self.limits(panel.vdd or self.usual_vdd, options)
         schedule, scan, mode, warnings = spwm.choose_schedule(
             panel,

@@ -20,7 +20,11 @@ def read(signals: Signals, commands: Commands) -> Findings | None:
     is_plain = lights_each_latch(oe, latches) if oe else commands.latch_lat != 1
     if commands.vsync_lat is not None or not is_plain:
         return None
-    found = Findings(signals, "plain", commands, {"latch_lat": commands.latch_lat})
+    # A latch comes in the dark, whichever level of OE that is.
+    inverted = bool(oe and share(oe.before(latches.falls)) < 0.1)
+    oe = ~oe if oe and inverted else oe
+    facts = {"latch_lat": commands.latch_lat, "invert_oe": inverted}
+    found = Findings(signals, "plain", commands, facts)
     places = commands.places(commands.latch_lat)
     if short := int((latches.blocks[places[1:]] < commands.chips * WORD_BITS).sum()):
         found.doubts.append(f"{short} latches come before the chain is full")

@@ -92,13 +92,27 @@ def _read_rows(found: Findings, shows: Times, places: Times) -> None:
         found.visits = visits
     else:
         found.unknown["gck_per_row"] = "the grey clock runs on, as for a static panel"
-    found.grey_bits = int(np.clip(counts.bit_length() - 1, 1, WORD_BITS))
     if found.scan > 1 and not is_lit[1:-1].all():
         found.facts["blanking"] = "zeros"
-
+    count_bits = int(np.clip(counts.bit_length() - 1, 1, WORD_BITS))
     if "scan" in found.unknown:
         found.unknown["picture"] = found.unknown["scan"]
         return
-    last = [np.flatnonzero(rows == row)[-1] for row in range(found.scan)]
-    found.frames = int((rows == found.scan - 1).sum())
-    found.frame = words[last].transpose(2, 0, 3, 1) << np.uint16(WORD_BITS - found.grey_bits)
+
+    by_row = [words[rows == row].astype(np.int64) for row in range(found.scan)]
+    share_bits = min(max(map(_share_bits, by_row)), WORD_BITS - count_bits)
+    found.grey_bits, visits_a_cycle = count_bits + share_bits, 1 << share_bits
+    found.frames = len(by_row[-1]) // visits_a_cycle
+    if not min(map(len, by_row)) >= visits_a_cycle:
+        found.unknown["picture"] = "no whole cycle was recorded"
+        return
+    levels = np.array([each[-visits_a_cycle:].sum(axis=0) for each in by_row])
+    levels = np.minimum(levels << WORD_BITS - found.grey_bits, 0xFFFF)
+    found.frame = levels.astype(np.uint16).transpose(2, 0, 3, 1)
+
+
+def _share_bits(visits: Times) -> int:
+    """A level may be spread over 2^n visits, in shares that differ by one. Gives that n."""
+    recent = visits[::-1][:512].reshape(min(len(visits), 512), -1)
+    is_kin = (np.abs(recent - recent[0]) <= 1).all(axis=1)
+    return (len(np.unique(recent[np.cumprod(is_kin) == 1], axis=0)) - 1).bit_length()

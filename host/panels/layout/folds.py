@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 from scanlight.gateware.drivers.planning.options import spelt
 from scanlight.gateware.panel import unknown
 from scanlight.host.files import plain_keys
-from scanlight.host.panels.layout.arrangement import Fold
+from scanlight.host.panels.layout.arrangement import Fold, Table
+from scanlight.host.panels.layout.mappers import WIRINGS, table_of
 from scanlight.host.panels.values import read_name, read_whole
 
 
@@ -38,30 +39,32 @@ MAPPERS = {
     "DoubleZ": Mapper(21, 1, share=4),
     "P4Outdoor80x40": Mapper(22, 0, (0,), block=8, lines=10),
 }
-_BY_TABLE = {
-    "ZnMirrorZStripe": 5,
-    "Kaler2Scan": 7,
-    "P10-128x4-Z": 9,
-    "P10Coreman": 15,
-    "P8Outdoor1R1G1": 16,
-    "P10Outdoor32x16HalfScan": 18,
-    "P10Outdoor32x16QuarterScan": 19,
-}
 _PARAMETERS = ("block", "first_band", "reversed_bands")
 _EXAMPLE = "fold = { block = 8, first_band = 0, reversed_bands = [1] }"
 
 
-def read_fold(value: Any, width: int, height: int, scan: int | None) -> Fold:
-    """The fold of a tile of that size."""
+def read_fold(value: Any, width: int, height: int, scan: int | None) -> Fold | Table | None:
+    """The wiring of a tile of that size."""
+    if not isinstance(value, dict):
+        wanted = _plain(str(value) if type(value) is int else read_name("fold", value))
+        if wanted in ("0", "none"):
+            return None
+        numbers = {name: each.number for name, each in (MAPPERS | WIRINGS).items()}
+        names = (name for name, number in numbers.items() if wanted in (_plain(name), str(number)))
+        if not (name := next(names, "")):
+            raise unknown("fold", str(value), (name.lower() for name in numbers))
+        if name in WIRINGS:
+            return table_of(name, width, height, scan)
+
     lines = scan or height // 4
     if not scan and height % 4:
         raise ValueError(f"a fold has four bands, and a height of {height} has not: give scan")
     if height % (2 * lines):
         raise ValueError(
-            f"a fold puts two bands of scan = {lines} rows on a lane, which does not divide the "
-            f"height, {height}: scan is usually a quarter of it"
+            f"a fold puts two bands of {lines} rows on a lane, which does not divide the "
+            f"height, {height}: check scan and tile_size against the panel's print"
         )
-    fold = _by_parameters(value, lines) if isinstance(value, dict) else _named(value, width, lines)
+    fold = _by_parameters(value, lines) if isinstance(value, dict) else _named(name, width, lines)
     if width % fold.block:
         raise ValueError(f"the fold's block, {fold.block}, must divide the width, {width}")
     return fold
@@ -82,24 +85,17 @@ def _by_parameters(value: dict[str, Any], lines: int) -> Fold:
     return Fold(read_whole("block", given["block"]), first, sorted(set(bands)), lines)
 
 
-def _named(value: Any, width: int, lines: int) -> Fold:
-    wanted = _plain(str(value) if type(value) is int else read_name("fold", value))
-    for name, number in _BY_TABLE.items():
-        if wanted in (_plain(name), str(number)):
-            raise ValueError(f"fold cannot describe {name}: use a table, as in docs/layouts.md")
-    for name, mapper in MAPPERS.items():
-        if wanted not in (_plain(name), str(mapper.number)):
-            continue
-        if mapper.lines not in (None, lines):
-            raise ValueError(
-                f"{name} is for 1/{mapper.lines} scan, and this tile has 1/{lines}: check "
-                f"tile_size and scan, or give parameters, as in {_EXAMPLE}"
-            )
-        if width % mapper.share:
-            raise ValueError(f"{name} needs a width that {mapper.share} divides, not {width}")
-        block = mapper.block or width // mapper.share
-        return Fold(block, mapper.first_band, list(mapper.reversed_bands), lines)
-    raise unknown("fold", str(value), (name.lower() for name in MAPPERS))
+def _named(name: str, width: int, lines: int) -> Fold:
+    mapper = MAPPERS[name]
+    if mapper.lines not in (None, lines):
+        raise ValueError(
+            f"{name} is for 1/{mapper.lines} scan, and this tile has 1/{lines}: check "
+            f"tile_size, or give parameters, as in {_EXAMPLE}"
+        )
+    if width % mapper.share:
+        raise ValueError(f"{name} needs a width that {mapper.share} divides, not {width}")
+    block = mapper.block or width // mapper.share
+    return Fold(block, mapper.first_band, list(mapper.reversed_bands), lines)
 
 
 def _plain(name: str) -> str:

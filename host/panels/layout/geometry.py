@@ -39,7 +39,7 @@ def wired(picture: Indices, arranged: Arrangement, panel: Panel) -> Indices:
     for count, row in enumerate(range(rows)[:: -1 if vertical == "bottom" else 1]):
         runs_back = (horizontal == "right") != (arranged.chain != "rows" and count % 2 == 1)
         usual_turn = arranged.tile_rotate + 180 * (runs_back and arranged.chain == "serpentine")
-        chain = np.full((tile_rows, columns, arranged.pitch, wall.shape[2]), picture.size)
+        chain = np.full((tile_rows, columns, arranged.pitch, panel.colors), picture.size)
         for number, column in enumerate(range(columns)[:: -1 if runs_back else 1]):
             own = own_tiles.get(tuple(places[row, column]), Tile([]))
             turn = usual_turn if own.rotate is None else own.rotate
@@ -51,7 +51,7 @@ def wired(picture: Indices, arranged: Arrangement, panel: Panel) -> Indices:
                 tile = _by_table(tile, arranged.table, picture.size)
             tile = tile.reshape(tile_rows, -1, tile.shape[-1])
             chain[:, number, : tile.shape[1]] = tile
-        chains.append(chain.reshape(tile_rows, -1, wall.shape[2]))
+        chains.append(chain.reshape(tile_rows, -1, panel.colors))
     return np.concatenate(chains, axis=0 if arranged.chain_per_row else 1)[:, : panel.width]
 
 

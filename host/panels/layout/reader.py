@@ -10,7 +10,7 @@ from scanlight.gateware.design import Design
 from scanlight.gateware.drivers.planning.options import spelt
 from scanlight.gateware.panel import Chain, Panel, unknown
 from scanlight.host.files import plain_keys
-from scanlight.host.panels.layout.arrangement import Arrangement, Tile
+from scanlight.host.panels.layout.arrangement import Arrangement, Fold, Tile
 from scanlight.host.panels.layout.folds import read_fold
 from scanlight.host.panels.layout.table import read_table, table_path
 from scanlight.host.panels.values import read_color_order, read_name, read_whole
@@ -44,21 +44,25 @@ def with_layout(seen: Panel, layout: Any, folder: Path) -> Panel:
     (width, height), scan = size, seen.scan
     if "fold" in given and "table" in given:
         raise ValueError("fold and table both give a tile's wiring: keep one")
-    if "fold" in given:
-        fold = read_fold(given["fold"], width, height, scan)
-        width, height, scan = 2 * width, height // 2, fold.lines
+    wiring = read_fold(given["fold"], width, height, scan) if "fold" in given else None
     if "table" in given:
-        table = read_table(table_path(given["table"], folder), size, scan)
-        lanes, scan, width = table.shape
+        wiring = read_table(table_path(given["table"], folder), size, scan)
+    if isinstance(wiring, Fold):
+        fold, width, height, scan = wiring, 2 * width, height // 2, wiring.lines
+    elif wiring:
+        table, (lanes, scan, width) = wiring, wiring.shape
         height = lanes * scan
 
-    one = _tile_chain(replace(seen, width=width, height=height, scan=scan))
+    # A tile whose wiring is given is not asked how its lanes are wired.
+    one = _tile_chain(
+        replace(seen, width=width, height=height, scan=scan, layout={} if wiring else None)
+    )
     rows = one.lanes * one.lines
     chains = tiles[0 if rotate % 180 else 1] if per_row else 1
-    if fold or table or chains > 1:
+    if wiring or chains > 1:
         scan = one.lines
         # Only a chip that does not scan puts two rows on one line.
-        if (fold or table) and rows != height:
+        if wiring and rows != height:
             raise ValueError(f"the {seen.chip} has one line and one lane: use a table of positions")
     pitch = one.chips * one.channels * (one.colors if seen.mono else 1)
     length = (tiles[0] * tiles[1] // chains - 1) * pitch + width * height // rows
@@ -167,8 +171,8 @@ def _own_tiles(
                 f"the tile at {spelt(at)} is not square, so turned by {tile.rotate} it does not "
                 "fit its place: tile_rotate turns all tiles"
             )
-        if tile.color_order and seen.mono != (tile.color_order == "mono"):
-            raise ValueError("mono and colour tiles cannot be mixed: leave out the tile's order")
+        if tile.color_order and set(tile.color_order) != set(seen.color_order):
+            raise ValueError("tiles with other colours cannot be mixed: leave out the tile's order")
         if seen.mono and len(set(tile.gain or ())) > 1:
             raise ValueError("a mono tile has one gain: give one value")
     return [own[at] for at in sorted(own)]

@@ -27,8 +27,8 @@ class Defect:
 class Hardware:
     """What is soldered on the panel: `pins` chains of `chips` chips, on `lines` scan lines.
 
-    `rext` is in ohms, for the first, second and third colour. `facts` is the panel file's
-    `[options]` table: a model takes from it the user's corrections to second-hand facts.
+    `rext` is in ohms, for the first, second and third of the `colors`. `facts` is the panel
+    file's `[options]` table: a model takes from it the user's corrections to second-hand facts.
     """
 
     pins: int
@@ -38,6 +38,7 @@ class Hardware:
     rext: tuple[float, float, float] | None = None
     rows: str = "binary"
     mono: bool = False
+    colors: int = 3
     facts: Mapping[str, Any] = field(default_factory=dict)
     defects: frozenset[Defect] = frozenset()
 

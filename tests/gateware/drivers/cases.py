@@ -62,6 +62,9 @@ CASES = {
                 sync="manual", modulation="pwm", transfer_mode=1, global_lat=2, latch_lat=0
             ),
         ),
+        "40 rows of two colours": dict(
+            width=16, height=40, scan=40, grey_bits=12, rows="sm5368", color_order="rb"
+        ),
         "32 rows that load while lit": dict(width=16, height=32, rows="sm5266"),
         "mono, direct rows, 12 bits behind zeros": dict(
             width=30,
@@ -109,7 +112,30 @@ CASES = {
         "150 cycles a second": dict(width=64, height=64, grey_bits=12, fps=150),
         "one lane, two banks of 8 bits": dict(width=64, height=16, scan=16, board="hx8k"),
         "three lanes": dict(width=40, height=9, scan=3, grey_bits=10, fps=1000),
-        "two chains": dict(width=32, height=8, scan=2, grey_bits=10, fps=1000),
+        "two chains": dict(
+            width=32,
+            height=8,
+            grey_bits=10,
+            fps=1000,
+            layout=dict(tiles=[1, 2], chain_per_row=True),
+        ),
+        "64 lines, both polarities inverted": dict(
+            width=16,
+            height=64,
+            scan=64,
+            grey_bits=9,
+            fps=500,
+            rows="sm5368",
+            options=dict(invert_oe=True, invert_data=True),
+        ),
+        "43 two-wire rows in halves, green and red": dict(
+            width=32,
+            height=43,
+            grey_bits=10,
+            rows="two_wire",
+            color_order="gr",
+            layout=dict(fold="halves_swapped"),
+        ),
         "mono, six lanes": dict(width=20, height=12, scan=2, fps=1000, color_order="mono"),
         "two-wire rows": dict(width=32, height=12, scan=6, grey_bits=9, rows="two_wire"),
         "mono, 8 planes, direct rows": dict(
@@ -120,6 +146,26 @@ CASES = {
         "no longer first line, two-wire rows": dict(
             width=16, height=16, rows="two_wire", options=dict(first_line_extra=0)
         )
+    },
+    "hub12": {
+        "two by two, red and green": dict(width=64, height=32, color_order="rg", grey_bits=10)
+    },
+    "fm6373": {
+        "64 lines": dict(width=16, height=64, scan=64, rows="sm5368", options=dict(visits=4))
+    },
+    "icnd1065l": {
+        "a long row clock in a short row": dict(
+            width=16, height=6, rows="DP32020A", options=dict(row_clocks=52, visits=4)
+        ),
+    },
+    "sm16380sc": {
+        "40 lines, inverted": dict(
+            width=16,
+            height=80,
+            scan=40,
+            rows="sm5368",
+            options=dict(visits=2, invert_oe=True, invert_data=True),
+        ),
     },
     "mbi5153": {"13 bits, 3.3 V": dict(width=16, height=4, vdd=3.3, grey_bits=13, fps=1000)},
     "al5887": {
@@ -164,6 +210,8 @@ _SMALL = {
     "mbi5353": SMALL,
     "cfd435a": dict(grey_bits=13),
     **{chip: dict(scan=2, grey_bits=8, fps=8000) for chip in ("hub75", "fm6126a", "fm6127")},
+    **{chip: dict(scan=2, grey_bits=8, fps=4000) for chip in ("hub12", "hub08")},
+    "icnd1065l": dict(scan=2, rows="sm5368"),
 }
 
 

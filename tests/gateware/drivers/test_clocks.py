@@ -20,7 +20,7 @@ FAMILIES = ("mbi5353", "al5958q", "al58263", "cfd435a", "al5887", "fm6126a", "fm
 
 def at(mhz, design):
     """With two chips in the chain, and at whatever rates this clock allows."""
-    table = {key: getattr(design.panel, key) for key in ("chip", "height", "options")}
+    table = {key: getattr(design.panel, key) for key in ("chip", "height", "rows", "options")}
     table |= {key: value for key in ("scan", "grey_bits") if (value := getattr(design.panel, key))}
     return load_design(
         table | {"width": 5 if table["chip"] == "al5887" else 17}, clock_hz=mhz * 1e6

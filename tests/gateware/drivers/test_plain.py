@@ -79,3 +79,23 @@ def test_every_sample_is_looked_up_once_in_its_own_colour_s_table(colors, deep):
         assert made == [(column, pin) for column in (0, 1) for pin in range(lanes * colors)]
         assert all(tuple(each.pin % colors for each in turn) == grouping.tables for turn in turns)
         assert grouping.places(deep)[0] == 0
+
+
+@pytest.mark.parametrize(("chip", "lit_oe"), [("hub12", True), ("hub08", False)])
+def test_the_older_connectors_have_their_own_polarity_and_are_dark_from_reset(chip, lit_oe):
+    """Read on the bare pins: a 0 lights an LED, and only one is lit, at x = 9 and y = 6."""
+    design = design_of(chip=chip, width=32, height=16, grey_bits=8)
+    picture = np.zeros((16, 32), np.uint8)
+    picture[6, 9] = 255
+    result = simulate(design, picture, "linear", record=True)
+    trace = result.trace
+    assert result.violations == [] and trace["gck"].initial != lit_oe
+
+    lights = trace["gck"].rises if lit_oe else trace["gck"].falls
+    assert lights[0] > trace["lat"].falls[0]
+    chain, clocks = design.plan.chain, trace["dck"].rises
+    lights = lights[-2 * chain.lines :]
+    rows = sum(trace[f"a{n}"].before(lights) << n for n in range(chain.lines.bit_length() - 1))
+    shifted = clocks.searchsorted(lights)[:, None] + np.arange(-16 * chain.chips, 0)
+    visit, position = np.nonzero(~trace["d0"].before(clocks[shifted]))
+    assert {*zip(rows[visit], position, strict=True)} == {(2, 49) if lit_oe else (6, 9)}

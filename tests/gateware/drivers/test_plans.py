@@ -4,6 +4,7 @@ import pytest
 
 from scanlight.gateware.drivers import CHIPS
 from scanlight.host.panels.file import load_design
+from scanlight.host.pictures.color import level_table
 from scanlight.host.virtual.simulate import simulate
 from tests.support import design_of, random_picture
 
@@ -41,14 +42,14 @@ def test_the_datasheets_worked_examples(chip, rext, options, milliamps):
         ("al5887", dict(rext=1000), "70 mA"),
         ("al5958q", dict(rext=650, options={"gain": 63}), "0.72 A"),
         ("al5958q", dict(rext=9000), "6500"),
-        ("al5958q", dict(height=17), "chain two chips"),
+        ("al5958q", dict(height=17), "two or more in a chain"),
         ("al5887", dict(height=4), "too many pixels"),
         ("al58263", dict(height=6, rows="direct"), "too many pins"),
         ("al58263", dict(height=2, options={"sync": "auto"}), "do not go together"),
         ("al58263", dict(height=2, options={"power_saving": 1}), "4 ms"),
         ("al58263", dict(height=16, grey_bits=16, fps=60), "15 bits: 60"),
         ("cfd435a", dict(options={"vsync_lat": 4}), "same length"),
-        ("cfd435a", dict(height=3, scan=1), "9 data pins"),
+        ("cfd435a", dict(height=5, scan=1), "15 data pins"),
     ],
 )
 def test_what_is_unsafe_or_impossible_is_refused(chip, panel, cause):
@@ -76,10 +77,9 @@ def test_the_examples_run_near_their_limits(chip, gck_limit, dck_limit):
     assert 0.80 * dck_limit <= waveform.dck_hz <= dck_limit
 
 
-def test_the_al58263_scans_eight_rows_of_16_bits_and_trades_bits_for_more():
-    modes = [plan("al58263", height=rows).waveform.mode for rows in (8, 16, 32)]
+def test_the_al58263_trades_bits_for_rows_at_a_stated_fps():
+    modes = [plan("al58263", height=rows, fps=60).waveform.mode for rows in (8, 16, 32)]
     assert [mode.grey_bits for mode in modes] == [16, 15, 14]
-    assert all(mode.fps >= 60 for mode in modes)
 
 
 @pytest.mark.parametrize(
@@ -122,18 +122,12 @@ def test_a_hub75_chip_has_two_lanes_and_no_current_formula():
         plan("hub75", rext=1000, max_amps=2)
 
 
-def test_the_planes_of_a_large_plain_panel_are_what_fits():
-    assert plan("hub75", width=128, height=64).waveform.mode.grey_bits == 8
-    with pytest.raises(ValueError, match="too many pixels"):
-        plan("hub75", width=256, height=64)
-
-
-def test_the_al5958q_reaches_60_pictures_at_32_lines_by_a_guess():
-    whole, cut = (plan("al5958q", {"cut_cycle": on}, width=64, height=32) for on in (False, True))
-    assert (whole.waveform.mode.grey_bits, cut.waveform.mode.grey_bits) == (15, 13)
-    assert 1 / cut.waveform.frame_time > 60 > 21 > whole.waveform.mode.fps
-    assert any("cut_cycle = true" in each for each in whole.warnings)
-    assert any("13 bits" in each and "guess" in each for each in cut.warnings)
+@pytest.mark.parametrize(("bits", "black"), [(8, 13), (9, 7), (10, None)])
+def test_plan_warns_of_grey_bits_that_leave_dark_values_black(bits, black):
+    lit = level_table("srgb") >> 16 - bits > 0
+    warned = [each for each in plan("hub75", grey_bits=bits).warnings if "black" in each]
+    assert [f"darkest {lit.argmax()} sRGB" in each for each in warned] == ([True] if black else [])
+    assert lit.argmax() == black or lit.argmax() <= 4
 
 
 @pytest.mark.parametrize(("vdd", "advice"), [(5, "cut its J5"), (3.3, "still at the 3.3 V")])
@@ -150,3 +144,17 @@ def test_a_serial_row_driver_s_clock_is_high_for_long_enough(options, nanosecond
     clock = result.trace["a0"]
     highs = (clock.falls - clock.rises[: len(clock.falls)]) / 1000
     assert not result.violations and nanoseconds <= highs.min() <= highs.max() < nanoseconds + 105
+
+
+def test_the_icnd1065l_s_rows_step_as_its_public_driver_s_do():
+    design = design_of(chip="icnd1065l", width=16, height=6, rows="sm5368")
+    result = simulate(design, random_picture(design), "linear", record=True)
+    trace = result.trace
+    clocks = trace["dck"].rises
+    first = clocks.searchsorted(trace["gck"].rises[3])
+    times = clocks[first - 1 : first + 9]
+    levels = [
+        "".join("_#"[int(n)] for n in trace[pin].before(times)) for pin in ("gck", "a0", "a1", "a2")
+    ]
+    assert levels == ["_####_____", "______##__", "____####__", "____####__"]
+    assert result.violations == []

@@ -8,7 +8,7 @@ import pytest
 from scanlight.gateware.drivers import CHIPS
 from scanlight.host.panels.file import load_design
 from scanlight.host.virtual.simulate import VirtualBoard
-from tests.support import assert_shows, quick_first, random_picture
+from tests.support import assert_shows, linear_levels, quick_first, random_picture
 
 _QUICK = ("mbi5353", "al5958q", "al58263", "cfd435a", "al5887")
 
@@ -44,8 +44,7 @@ def test_changing_frames_never_mixes_two_or_dips(chip):
         board.bench.sleep(0.37 * number / mode.fps)
     board.confirm()
 
-    spare = 16 - mode.grey_bits
-    whole = [(257 * each.astype(np.uint16) >> spare << spare).tobytes() for each in pictures]
+    whole = [linear_levels(design, each).tobytes() for each in pictures]
     assert {board.bench.panel.picture(cycle).tobytes() for cycle in cycles} == set(whole)
     shares = [cycle.lit / (cycle.end - before.end) for before, cycle in pairwise(cycles)]
     assert min(shares) > 0.99 * max(shares)

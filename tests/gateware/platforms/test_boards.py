@@ -66,7 +66,7 @@ def test_any_pin_can_move_and_more_can_be_added():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (dict(board="hx8k", width=64), "holds 1024"),
+        (dict(board="hx8k", width=64), "drives 1024"),
         (dict(board="icebraker"), "'icebreaker'"),
         (dict(board="no_such.module:Board"), "cannot import"),
         (dict(board="pathlib:Path"), "not an iCE40"),

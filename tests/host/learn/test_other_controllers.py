@@ -28,7 +28,7 @@ TRUTH = {
     "rpi_row_type_5": ("hub75", 4, 32, "sm5368"),
     "spwm_fm6363": ("fm6363", 8, 32, "sm5368"),
     "spwm_fm6373": ("fm6373", 8, 32, "binary"),
-    "spwm_icnd1065l": ("fm6373", 8, 32, "sm5368"),
+    "spwm_icnd1065l": ("icnd1065l", 8, 32, "sm5368"),
 }
 DRIVERS = [name for name in TRUTH if name.startswith(("rpi", "spwm"))]
 

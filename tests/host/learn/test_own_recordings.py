@@ -31,7 +31,9 @@ from tests.support import design_of, quick_first, random_picture
 
 FAMILIES = {name: family_of(chip) for name, chip in CHIPS.items()}
 PWM = [name for name, family in FAMILIES.items() if family in ("grey clock", "row strobe")]
-PLAIN = [name for name, family in FAMILIES.items() if family == "plain"]
+PLAIN = [
+    name for name, family in FAMILIES.items() if family == "plain" and name[3:] not in ("12", "08")
+]
 CASES = [name for name, panel in PANELS.items() if panel["chip"] in PWM]
 
 

@@ -105,7 +105,7 @@ class Al58263Model(Model):
 
         self._grounded: Bits = np.asarray(defective(hardware, CHANNELS, "ground").any(axis=1))
         working = ~(defective(hardware, CHANNELS, "open", "short") | self._grounded[:, None])
-        self._builder = CycleBuilder(rules, working)
+        self._builder = CycleBuilder(rules, working, hardware.facts.get("grey_bits"))
         self._counter = GreyCounter(rules, self.command, self.power, self._builder)
         self._shut_down_faulty_chips()
 
@@ -253,6 +253,7 @@ class Al58263Model(Model):
                 faults[..., 0] = self._faulty_chips(Instruction(pulses).name.lower())
                 faults[..., -1] = self._chips_without_gck() | self.power.watchdog_tripped(time)
             case Instruction.SLEEP:
+                self._counter.linger_until(time)
                 self._counter.end_visit()
                 self.power.sleep(time)
                 return None

@@ -33,7 +33,8 @@ class CommandWords:
     """`words` is indexed by data pin and chip. `mode` holds the flags that all must share."""
 
     def __init__(self, hardware: Hardware, most_ma: float) -> None:
-        self._mono, self._rext, self._most_ma = hardware.mono, hardware.rext, most_ma
+        self._rext, self._most_ma = hardware.rext, most_ma
+        self._colors = 1 if hardware.mono else hardware.colors
         self.write(np.full((hardware.pins, hardware.chips), POWER_UP_WORD, np.uint16))
 
     def write(self, words: Words) -> None:
@@ -52,7 +53,7 @@ class CommandWords:
         step = self.words >> 4 & 31
         high = (3 * step + 33) / 65 * (1 - 0.001 * step)
         low = (3 * step + 32) / 256 * (1 - 0.0006 * step)
-        ohms = np.resize(rext[:1] if self._mono else rext, (len(step), 1))
+        ohms = np.resize(rext[: self._colors], (len(step), 1))
         return np.asarray(REXT_MILLIAMP_OHMS / ohms * np.where(self.words >> 9 & 1, high, low))
 
     def check_current(self, rules: Rules, time: int) -> None:

@@ -21,19 +21,24 @@ from scanlight.host.virtual.trace import Times, Wire
 STRAY_COUNTS = 2
 
 
-def lit_counts(levels: Counts, count: Counts | int, pwm: bool) -> Counts:
-    """For how many of the counts below `count` each output is on."""
-    if pwm:
-        return np.minimum(levels, count)
-    segments = np.where(levels >= FULL_COUNT // 2, 128, 64)
-    segment, offset = np.divmod(count, FULL_COUNT // segments)
-    return np.asarray(
-        np.minimum(levels * segment // segments + offset, levels * (segment + 1) // segments)
-    )
+def lit_time(levels: Counts, first: int, times: Times, dark: Counts | int, pwm: bool) -> Counts:
+    """For how long each output is on, if count `first` + n lasts from `times[n]` to the next.
+
+    The first `dark` of those counts give no light.
+    """
+    starts: Counts = np.zeros(1, np.int64)
+    levels = ends = levels[..., None]
+    if not pwm:
+        # Each of 64 or 128 segments starts with its share of the level.
+        segments, numbers = np.where(levels >= FULL_COUNT // 2, 128, 64), np.arange(128)
+        starts = numbers * (FULL_COUNT // segments)
+        ends = starts + levels * (numbers + 1) // segments - levels * numbers // segments
+    on, off = (times[np.clip(count - first, dark, len(times) - 1)] for count in (starts, ends))
+    return np.asarray((off - on).sum(axis=-1))
 
 
 class GreyCounter:
-    """Each GCK edge ends one count, and is credited to the outputs that were on during it.
+    """Each GCK edge ends one count. An output shines for as long as its counts last, GCK or not.
 
     A visit ends after 65,536 counts, or when something shows that the controller has ended it: a
     manual global latch, a counter reset, a row change, sleep or a long rest.
@@ -52,15 +57,25 @@ class GreyCounter:
         self._visit: Visit | None = None
         self._rows, self._rows_since, self._overlap_named = 0, 0, False
         self._stop_at = -NEVER
+        self._credited_to = 0
 
     def load(self, time: int, levels: Words) -> None:
         self._waiting = levels
         if CommandBit.MANUAL_SYNC in self._command.mode:
+            self.linger_until(time)
             self.end_visit()
             self._take_waiting(time)
             self._outputs_changed(time)
 
+    def linger_until(self, time: int) -> None:
+        """Credit a count that something other than GCK is about to end."""
+        since, self._credited_to = self._credited_to, time
+        if self._levels is not None and not self._power.asleep:
+            shining = self._power.awake(since) & ~self.shut_down
+            self._builder.linger(self._rows, self._on() * shining[..., None] * (time - since))
+
     def reset(self, time: int) -> None:
+        self.linger_until(time)
         self.end_visit()
         self._count = 0
         self._take_waiting(time)
@@ -87,8 +102,8 @@ class GreyCounter:
 
     def feed(self, gck: Wire, rows: Selection, start: int, end: int) -> None:
         """Run from `start` up to `end`. No command falls in between."""
-        self._rows = int(rows.masks[0])
-        for time, mask in zip(rows.changes.tolist(), rows.masks[1:].tolist(), strict=True):
+        self._rows, *masks = rows.masks.view(np.uint64).tolist()
+        for time, mask in zip(rows.changes.tolist(), masks, strict=True):
             if mask != self._rows:
                 self._run(gck.between(start, time + 1), start, time + 1)
                 start = time + 1
@@ -99,12 +114,16 @@ class GreyCounter:
         """A chip that is still waking counts, since it may be quicker than its limit."""
         if self._levels is None or self._power.asleep or not self._has_data.any():
             return 0
-        on = self._light(self._levels, self._count, self._count + 1)
-        return int(on[~self._power.watchdog_tripped(time)].sum())
+        return int(self._on()[~self._power.watchdog_tripped(time)].sum())
 
-    def _light(self, levels: Counts, first: Counts | int, last: int) -> Counts:
-        pwm = CommandBit.PWM in self._command.mode
-        return lit_counts(levels, last, pwm) - lit_counts(levels, first, pwm)
+    def _on(self) -> Counts:
+        return self._light(np.arange(2), 0)
+
+    def _light(self, times: Times, dark: Counts | int) -> Counts:
+        assert self._levels is not None
+        return lit_time(
+            self._levels, self._count, times, dark, CommandBit.PWM in self._command.mode
+        )
 
     def _take_waiting(self, time: int) -> None:
         if self._waiting is not None:
@@ -125,6 +144,7 @@ class GreyCounter:
     def _change_rows(self, time: int, mask: int) -> None:
         on = self._outputs_on(time)
         self._rules.check("row change with an output on", "max", 0, on, time, "outputs")
+        self.linger_until(time)
         self.end_visit()
         self._rows, self._rows_since, self._overlap_named = mask, time, False
         self._check_overlap(time)
@@ -161,6 +181,7 @@ class GreyCounter:
             now, edges = edges[:room], edges[room:]
             if self._levels is not None:
                 self._shine(self._levels, now)
+            self._credited_to = int(now[-1])
             self._count = (self._count + len(now)) % FULL_COUNT
             frame_ends = not self._count and CommandBit.MANUAL_SYNC not in self._command.mode
             if frame_ends or (self._visit and self._visit.counts == FULL_COUNT):
@@ -173,7 +194,7 @@ class GreyCounter:
             self._visit = Visit(self._rows, self._count, int(edges[0]), 0, np.zeros_like(levels))
         dark = self._power.dark_counts(edges, self._has_data)
         dark[self.shut_down] = len(edges)
-        light = self._light(levels, self._count + dark[..., None], self._count + len(edges))
+        light = self._light(np.append(self._credited_to, edges), dark[..., None, None])
         self._visit.light += light
         self._visit.counts += len(edges)
         self._visit.last_edge = int(edges[-1])

@@ -47,6 +47,9 @@ class Power:
         # A still picture only comes up late. A scanned one would lose its rows for good.
         self._must_wait |= waking & self._scanning
 
+    def awake(self, time: int) -> Bits:
+        return np.asarray(time - TWAKE >= self._woken)
+
     def watchdog_tripped(self, time: int) -> Bits:
         since = time if self._gck_still_since is None else self._gck_still_since
         return self._command.chips_with(CommandBit.WATCHDOG) & (time - since > WATCHDOG_TIME)

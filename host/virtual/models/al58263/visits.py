@@ -21,7 +21,7 @@ LONGEST_REST = 1 * MS
 
 @dataclass
 class Visit:
-    """A run of counts on the rows of one mask. `light` is indexed by data pin, chip and output."""
+    """A run of counts on the rows of one mask. `light` is a time, by data pin, chip and output."""
 
     rows: int
     first_count: int
@@ -32,15 +32,21 @@ class Visit:
 
     @property
     def duration(self) -> int:
-        """It includes the count that the first edge ends."""
-        return (self.last_edge - self.first_edge) * self.counts // (self.counts - 1)
+        """It includes the count that the first edge ends, as if that were like the others."""
+        return round((self.last_edge - self.first_edge) * self.counts / (self.counts - 1))
 
 
 class CycleBuilder:
-    """A cycle is one visit of each line, from 0 up. `working` is indexed like `Cycle.levels`."""
+    """A cycle is as many passes over the lines, from 0 up, as give each the counts of `grey_bits`.
 
-    def __init__(self, rules: Rules, working: Bits) -> None:
+    Without those it is one pass. `working` is indexed like `Cycle.levels`.
+    """
+
+    def __init__(self, rules: Rules, working: Bits, grey_bits: int | None) -> None:
         self._rules, self._working = rules, working
+        self._cycle_counts = 1 << grey_bits if grey_bits else 0
+        self._lines = working.shape[1]
+        self._light = np.zeros(working.shape, np.int64)
         self.finished: list[Cycle] = []
         self._visits: list[Visit] = []
         self._length: int | None = None
@@ -52,19 +58,27 @@ class CycleBuilder:
 
     def drop(self) -> None:
         self._visits, self._length, self._last_end = [], None, NEVER
+        self._light[:] = 0
+
+    def linger(self, rows: int, light: Counts) -> None:
+        """Light between two visits."""
+        for row in range(self._lines):
+            if rows >> row & 1:
+                self._light[:, row] += light
 
     def add(self, visit: Visit, pwm: bool) -> None:
         if not self._is_whole(visit, pwm):
             self.drop()
             return
         row = visit.rows.bit_length() - 1 if visit.rows.bit_count() == 1 else -1
-        if not self._expect("row order", len(self._visits), row, visit, ""):
+        if not self._expect("row order", len(self._visits) % self._lines, row, visit, ""):
             self.drop()
             if row:
                 return
         self._length = visit.counts
         self._visits.append(visit)
-        if len(self._visits) == self._working.shape[1]:
+        self._light[:, row] += visit.light
+        if len(self._visits) == self._lines * max(1, self._cycle_counts // visit.counts):
             self._finish()
 
     def _expect(self, rule: str, wanted: int, found: int, visit: Visit, unit: str) -> bool:
@@ -89,7 +103,11 @@ class CycleBuilder:
         if start - self._last_end <= LONGEST_REST:
             start = self._last_end
         self._last_end = end
-        light = np.stack([visit.light for visit in visits], axis=1) * self._working
-        levels = np.minimum(light * (FULL_COUNT // first.counts), FULL_COUNT - 1)
-        lit = min(sum(visit.duration for visit in visits), end - start)
-        self.finished.append(Cycle(start, end, levels.astype(np.uint16), 1, lit))
+        passes, lit = len(visits) // self._lines, sum(visit.duration for visit in visits)
+        full_scale = passes * first.counts
+        counts = np.rint(self._light * self._working * (full_scale * self._lines / lit))
+        levels = np.minimum(counts, full_scale - 1).astype(np.int64) * (FULL_COUNT // full_scale)
+        self._light[:] = 0
+        self.finished.append(
+            Cycle(start, end, levels.astype(np.uint16), passes, min(lit, end - start))
+        )

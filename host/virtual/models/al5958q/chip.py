@@ -25,7 +25,7 @@ from scanlight.host.virtual.models.parts.defects import defective
 from scanlight.host.virtual.models.parts.shift_chain import Bits, Latch, PortTiming, ShiftChain
 from scanlight.host.virtual.models.parts.sources import each_from, habits
 from scanlight.host.virtual.models.parts.spwm import power_up_memory
-from scanlight.host.virtual.models.parts.timing import NEVER, ClockCheck, Spacing
+from scanlight.host.virtual.models.parts.timing import NEVER, ClockCheck, EvenCounts, Spacing
 from scanlight.host.virtual.models.rules import Rules
 from scanlight.host.virtual.trace import US, Trace, Wire
 
@@ -58,7 +58,7 @@ class Al5958qModel(Model):
     sources = (
         {"": "its datasheet"}
         | each_from("second-hand", "commands a frame", "blocks a frame", "LAT length")
-        | habits("start mark within a cycle", "mode change within a cycle")
+        | habits("start mark within a cycle", "mode change within a cycle", EvenCounts.RULE)
     )
 
     def __init__(self, hardware: Hardware, rules: Rules | None = None) -> None:
@@ -73,7 +73,7 @@ class Al5958qModel(Model):
         self._watchdog = Watchdog(rules)
         working = ~defective(hardware, OUTPUTS, "open", "short")
         working[:, switched_lines(hardware) :] = False
-        self._scanner = LineScanner(working)
+        self._scanner = LineScanner(self.rules, working)
         self.thresholds: NDArray[np.float64] | None = None
 
         self._incoming = power_up_memory((hardware.pins, MEMORY_LINES, hardware.chips, OUTPUTS))

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from scanlight.host.virtual.models.base import Cycle
 from scanlight.host.virtual.models.parts.shift_chain import Bits, Words
-from scanlight.host.virtual.models.parts.timing import NEVER
+from scanlight.host.virtual.models.parts.timing import NEVER, EvenCounts
 from scanlight.host.virtual.models.rules import Rules
 from scanlight.host.virtual.trace import MS, NS, US, Times, Wire
 
@@ -49,7 +49,9 @@ class LineMode:
 class LineScanner:
     """Counts light into cycles. `working` marks the LEDs that can shine, like `Cycle.levels`."""
 
-    def __init__(self, working: Bits) -> None:
+    def __init__(self, rules: Rules, working: Bits) -> None:
+        self._even_counts = EvenCounts(rules)
+        self._last_edge = 0
         self._working = self._shining = working
         self._asleep = False
         self._lit_since: int | None = None
@@ -91,6 +93,7 @@ class LineScanner:
             left = mode.cycle_counts - self.position
             within, edges = edges[:left], edges[left:]
             self._time_light(mode, within)
+            self._last_edge = int(within[-1])
             self.position += len(within)
             if len(within) == left:
                 cycles += self._finish_cycle(mode, int(within[-1]))
@@ -113,6 +116,9 @@ class LineScanner:
     def _time_light(self, mode: LineMode, edges: Times) -> None:
         if self._asleep:
             return
+        into_line = np.arange(self.position, self.position + len(edges)) % mode.line_counts
+        is_lit = (into_line > 0) & (into_line <= mode.lit_counts) & (self._grey is not None)
+        self._even_counts.feed(np.append(self._last_edge, edges), is_lit)
         first_on = -self.position % mode.line_counts
         first_off = (mode.lit_counts - self.position) % mode.line_counts
         ons, offs = edges[first_on :: mode.line_counts], edges[first_off :: mode.line_counts]

@@ -12,6 +12,7 @@ from scanlight.host.virtual.models.base import Hardware
 from scanlight.host.virtual.models.parts.timing import NO_TIMES
 from scanlight.host.virtual.trace import Times, Trace, Wire
 
+# Row 63 is the sign.
 RowMasks = NDArray[np.int64]
 
 ADDRESS_WIRES = ("a0", "a1", "a2", "a3", "a4")
@@ -67,22 +68,28 @@ class ShiftRows:
 
     Every row is off while `blank` is high. The `group` wires, lowest bit first, choose which
     `length` rows of the panel the register drives. Data that moves with the clock counts as
-    moved: a driver that sets both in one write lights real panels.
+    moved: a driver that sets both in one write lights real panels. The outputs `lag` some clocks.
     """
 
     def __init__(
-        self, lines: int, length: int, data: str, blank: str, group: tuple[str, ...] = ()
+        self,
+        lines: int,
+        length: int,
+        data: str,
+        blank: str,
+        group: tuple[str, ...] = (),
+        lag: int = 0,
     ) -> None:
         self._data, self._blank, self._group = data, blank, group
-        self._all_rows = (1 << lines) - 1
+        self._all_rows = (1 << np.arange(lines, dtype=np.int64)).sum()
         # The oldest bit comes first. It wakes up as noise, seeded so that runs repeat.
-        self._bits = np.random.default_rng(0).integers(0, 2, length).astype(bool)
+        self._bits = np.random.default_rng(0).integers(0, 2, length + lag).astype(bool)
         self._weights = 1 << np.arange(length, dtype=np.int64)[::-1]
 
     def feed(self, trace: Trace) -> Selection:
-        clocks, length = trace["a0"].rises, len(self._bits)
+        clocks, length = trace["a0"].rises, len(self._weights)
         stream = np.concatenate((self._bits, trace[self._data].before(clocks + 1)))
-        self._bits = stream[-length:].copy()
+        self._bits = stream[-len(self._bits) :].copy()
         contents = sliding_window_view(stream, length) @ self._weights
 
         def masks_before(times: Times) -> RowMasks:
@@ -97,15 +104,12 @@ class TwoWireRows:
     """A rise of a0 takes a1 into a shift register, whose outputs lag by a clock. Low selects."""
 
     def __init__(self, lines: int) -> None:
-        self._register = ShiftRows(lines + 1, lines + 1, data="a1", blank="a2")
+        self._register = ShiftRows(lines, lines, data="a1", blank="a2", lag=1)
 
     def feed(self, trace: Trace) -> Selection:
         never = Wire(False, np.empty(0, np.int64))
         wires = {"a0": trace["a0"], "a1": ~trace["a1"], "a2": never}
-        held = self._register.feed(Trace(wires, trace.start, trace.end))
-        masks = held.masks >> 1
-        changed = masks[1:] != masks[:-1]
-        return Selection(held.changes[changed], masks[np.append(True, changed)])
+        return self._register.feed(Trace(wires, trace.start, trace.end))
 
 
 def row_driver(hardware: Hardware) -> RowDriver:

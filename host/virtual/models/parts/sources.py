@@ -1,5 +1,6 @@
 """Where the rules come from that no datasheet of the chip's own gives."""
 
+from scanlight.host.virtual.models.parts.timing import EvenCounts
 from scanlight.host.virtual.models.rules import HABIT
 
 SECOND_HAND = "public drivers agree"
@@ -19,5 +20,5 @@ HUB75 = {
     "": "the usual limit of HUB75 chips",
     "rows selected at once": "two rows would show one line",
 }
-# A controller may cut a PWM cycle short. It costs exact levels, and harms nothing.
-WHOLE_CYCLES = habits("VSYNC within a cycle", "mode change within a cycle")
+# A controller may cut a PWM cycle short, or stall it. That costs exact levels, and harms nothing.
+WHOLE_CYCLES = habits("VSYNC within a cycle", "mode change within a cycle", EvenCounts.RULE)

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from scanlight.host.virtual.models.base import Cycle
 from scanlight.host.virtual.models.parts.rows import RowMasks, Selection, unpack_rows
 from scanlight.host.virtual.models.parts.shift_chain import Limit, Words
+from scanlight.host.virtual.models.parts.timing import EvenCounts
 from scanlight.host.virtual.models.rules import Rules
 from scanlight.host.virtual.trace import Times, Wire
 
@@ -95,6 +96,7 @@ class LightCounter:
     ) -> None:
         self._rules, self._working = rules, working
         self._dead_high, self._dead_low = dead_high, dead_low
+        self._even_counts = EvenCounts(rules)
         self.mode: ScanMode | None = None
         # True or False holds every output on or off. Equal shares can only be held off.
         self.forced: bool | None = None
@@ -199,6 +201,8 @@ class LightCounter:
         """Add the light of edges within one cycle. A count is credited at the edge that ends it."""
         previous = np.concatenate(([self._last_edge or 0], edges))
         self._check_dead_time(mode, edges, previous)
+        into_line = np.arange(self._position, self._position + len(edges)) % mode.line_edges
+        self._even_counts.feed(previous, (into_line > 0) & (into_line <= mode.lit_edges))
 
         # A span is a run of edges over which neither the chip's line nor the rows change.
         line_starts = np.arange(-self._position % mode.line_edges, len(edges), mode.line_edges)

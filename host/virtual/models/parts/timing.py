@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scanlight.host.virtual.models.rules import Rules
 from scanlight.host.virtual.trace import NS, US, Times
@@ -60,6 +61,25 @@ class Interval:
             known = np.concatenate((self._last, events))
             self._last = known[-1:]
             self._rules.lasts(self._rule, self._limit_ns, known[:-1], known[1:])
+
+
+class EvenCounts:
+    """A model that counts light in clock edges is right only while no lit count is drawn out."""
+
+    RULE = "clock stall while lit"
+
+    def __init__(self, rules: Rules) -> None:
+        self._rules = rules
+        self._shortest_pair = -NEVER
+
+    def feed(self, edges: Times, is_lit: NDArray[np.bool_]) -> None:
+        """`is_lit` marks the gaps between `edges`. Two in a row tell a stall from uneven duty."""
+        gaps = np.diff(edges)
+        pairs = (gaps[1:] + gaps[:-1])[is_lit[1:] & is_lit[:-1]]
+        self._shortest_pair = int(pairs.min(initial=self._shortest_pair))
+        if len(stalls := np.flatnonzero(is_lit & (gaps >= self._shortest_pair))):
+            limit = 0.95 * self._shortest_pair / NS
+            self._rules.within(self.RULE, limit, edges[stalls], edges[stalls + 1])
 
 
 class Periods(NamedTuple):

@@ -65,7 +65,7 @@ class Spwm16Model(SpwmChip):
 
     def milliamps(self, rext: tuple[float, float, float]) -> Floats:
         """The output current, by data pin and chip. A mono panel has the first colour only."""
-        colors = np.arange(self.hardware.pins) % (1 if self.hardware.mono else 3)
+        colors = np.arange(self.hardware.pins) % (1 if self.hardware.mono else self.hardware.colors)
         gain = self.profile.gain.of(self.registers).astype(np.float64)
         return self.profile.milliamps(gain, np.array(rext, np.float64)[colors, None])
 

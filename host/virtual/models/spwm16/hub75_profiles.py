@@ -90,6 +90,20 @@ class Fm6363Model(Hub75Spwm16):
     )
 
 
+class Sm16380scModel(Hub75Spwm16):
+    profile = replace(
+        GenericSpwmModel.profile,
+        facts=replace(
+            GenericSpwmModel.profile.facts,
+            register_lats=(4, 8, 16, 12, 6, 15, 11),
+            before_vsync_lats=(),
+            writes_in_pause=False,
+            line_pulses=1024 // 2**3 + 3,
+        ),
+        last_line=BitField(1, 12, 7),
+    )
+
+
 class Mbi5153Model(Hub75Spwm16):
     sources = {"": "its preliminary datasheet, second-hand"} | WHOLE_CYCLES
     # The datasheet has a dead time. A recorded driver has none, and selects no row round a change.
@@ -125,4 +139,15 @@ class Mbi5153Model(Hub75Spwm16):
         rows_move_in_dead_pulse=True,
         rest_until_lat_rises=True,
         gclk_percent=20,
+    )
+
+
+class Mbi5252Model(Mbi5153Model):
+    """One public driver lights it, as an MBI5153 with only the first register written."""
+
+    sources = Mbi5153Model.sources | {"": "the MBI5153's datasheet, second-hand"}
+    profile = replace(
+        Mbi5153Model.profile,
+        facts=replace(Mbi5153Model.profile.facts, vsync_lat=2, register_lats=(4,)),
+        other_vsync_lat=None,
     )

@@ -88,7 +88,9 @@ class StrobeChip(Model):
 
     def __init__(self, hardware: Hardware, rules: Rules | None = None) -> None:
         super().__init__(hardware, rules)
-        self._facts = facts = self.defaults.corrected(hardware.facts)
+        facts = self.defaults.corrected(hardware.facts)
+        is_late = facts.late_row_step and hardware.rows == "sm5368"
+        self._facts = facts = replace(facts, late_row_step=is_late)
         self._port = Hub75Port(hardware, self.rules)
         self._rows = row_driver(hardware)
         working = ~defective(hardware, self.outputs, "open", "short")

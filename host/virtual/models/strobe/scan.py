@@ -27,25 +27,35 @@ DARK_BEFORE_ROW_CHANGE = 10
 
 @dataclass(frozen=True)
 class StrobeTiming:
-    """Lengths are in DCK clocks. `visits` is how often a cycle shows each line."""
+    """Lengths are in DCK clocks. `visits` is how often a cycle shows each line.
+
+    With a `late_row_step`, the row changes just after the strobe, and is lit from LIT_CLOCK on.
+    """
 
     strobe_clocks: int = 4
     first_strobe_clocks: int = 12
     row_clocks: int = 128
     row_change_clock: int = 100
     visits: int = 64
+    late_row_step: bool = False
 
     @property
     def dark_clock(self) -> int:
+        if self.late_row_step:
+            return min(LATEST_DARK_CLOCK, self.row_clocks - 2)
         return min(LATEST_DARK_CLOCK, self.row_change_clock - DARK_BEFORE_ROW_CHANGE)
 
     @property
+    def earliest_clock(self) -> int:
+        return LIT_CLOCK if self.late_row_step else 0
+
+    @property
     def window(self) -> int:
-        return max(1, self.dark_clock - self.strobe_clocks)
+        return max(1, self.dark_clock - max(self.strobe_clocks, self.earliest_clock))
 
     @property
     def first_window(self) -> int:
-        return max(1, self.dark_clock - self.first_strobe_clocks)
+        return max(1, self.dark_clock - max(self.first_strobe_clocks, self.earliest_clock))
 
 
 class StrobeCounter:
@@ -136,6 +146,7 @@ class StrobeCounter:
         risen = rises.searchsorted(changes, "right")
         into_row = clocks.searchsorted(changes, "right") - origins[risen]
         low = ~gck.before(changes) & ~gck.before(changes + 1) & (self._strobes + risen > 0)
+        low &= into_row >= timing.earliest_clock
         check(
             "row change while lit", "min", timing.dark_clock, into_row[low], changes[low], "clocks"
         )
@@ -148,12 +159,14 @@ class StrobeCounter:
         strobe = self._strobes + risen - 1
         bounds = np.append(clocks.searchsorted(begins, "right"), len(clocks))
         dark_from = origins[risen] + timing.dark_clock
-        first, last = bounds[:-1], np.minimum(bounds[1:], dark_from)
+        lit_from = origins[risen] + timing.earliest_clock
+        first, last = np.maximum(bounds[:-1], lit_from), np.minimum(bounds[1:], dark_from)
         lit = (last > first) & ~gck.before(begins + 1) & (strobe >= 0)
         selected = unpack_rows(rows.before(begins + 1), self._rows)
         # A whole visit weighs the same after either width of strobe.
         weights = (last - first) * np.where(strobe == 0, timing.window, timing.first_window)
-        opens_visit = np.isin(begins, gck.falls) & selected[:, 0]
+        opens = lit & (first == lit_from) if timing.late_row_step else np.isin(begins, gck.falls)
+        opens_visit = opens & selected[:, 0]
         # `times[n]` is when the period that ends with clock n began.
         times = np.append(self._last_clock, clocks)
 

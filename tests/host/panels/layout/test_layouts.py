@@ -74,6 +74,19 @@ TWO_BY_TWO = dict(width=32, height=8, tile_size=[16, 4])
         (dict(width=40, height=20, fold="QiangLiQ8"), (5, 16), (1, 1, 9)),
         (dict(width=64, height=64, fold="P3Outdoor64x64MultiplexMapper"), (5, 0), (0, 0, 11)),
         (dict(width=32, height=16, fold=dict(block=8, reversed_bands=[1])), (10, 5), (0, 1, 29)),
+        (dict(width=32, height=16, fold=5), (5, 1), (0, 1, 13)),
+        (dict(width=32, height=16, fold="ZnMirrorZStripe"), (5, 13), (1, 1, 9)),
+        (dict(width=32, height=16, fold="Kaler2Scan"), (9, 1), (0, 1, 86)),
+        (dict(width=32, height=16, fold=7), (9, 14), (1, 0, 25)),
+        (dict(width=32, height=16, fold="P10-128x4-Z"), (9, 2), (1, 1, 81)),
+        (dict(width=32, height=16, fold="P10CoremanMapper"), (9, 4), (0, 0, 25)),
+        (dict(width=40, height=20, fold=16), (38, 19), (0, 0, 6)),
+        (dict(width=40, height=20, fold=16), (0, 0), (1, 4, 79)),
+        (dict(width=32, height=16, fold=18), (9, 3), (0, 1, 49)),
+        (dict(width=64, height=16, fold=19, tiles=[2, 1]), (41, 6), (0, 2, 177)),
+        (dict(width=32, height=8, fold="halves"), (17, 6), (1, 6, 1)),
+        (dict(width=32, height=8, fold="halves_swapped"), (17, 6), (0, 6, 1)),
+        (dict(width=32, height=8, fold="second_lane"), (17, 6), (1, 6, 17)),
         (dict(width=64, height=16, fold="zstripe", tiles=[2, 1]), (42, 14), (1, 2, 90)),
     ],
 )
@@ -123,6 +136,14 @@ def test_the_host_and_the_virtual_panel_agree_on_any_mix(chip, order):
             keys |= [{}, dict(chain_per_row=True), dict(fold=dict(block=5))][choose(3)]
         design = laid_out(across * width, down * height, chip, dict(color_order=order), **keys)
         assert_upright(design)
+
+
+@pytest.mark.parametrize("number", range(1, 23))
+def test_every_multiplexer_has_its_number_and_uses_each_output_once(number):
+    size = {6: (32, 32), 10: (40, 20), 16: (40, 20), 22: (80, 40)}.get(number, (32, 16))
+    design = laid_out(*size, "hub75", fold=number)
+    assert sorted(layout_of(design).order) == list(range(3 * size[0] * size[1]))
+    assert_upright(design)
 
 
 def test_scan_is_left_to_the_chip_or_comes_from_one_tile():
@@ -176,7 +197,8 @@ def test_plan_shows_the_picture_s_size(tmp_path, capsys):
         (dict(tile=[dict(at=[1, 0])]), "top left"),
         (dict(tile=[{}, {}]), "twice"),
         (dict(tile=[dict(color_order="mono")]), "cannot be mixed"),
-        (dict(fold="Kaler2Scan"), "use a table"),
+        (dict(width=64, fold="Kaler2Scan"), r"try tile_size = \[32, 16\]"),
+        (dict(fold=19, panel=dict(scan=8)), "another fold"),
         (dict(fold="coreman"), "1/8 scan"),
         (dict(fold="strype"), "'stripe'"),
         (dict(fold=dict(block=5)), "must divide"),

@@ -21,6 +21,7 @@ class Bench(Waveform):
         self.hardware = Hardware(**{"pins": 3, "chips": 2, "vdd": 5.0, "lines": lines, **hardware})
         super().__init__(self.hardware.pins, lines, pace or Pace(lat_lead=30), both_edges=False)
         self.lines, self.bits, self.word = lines, bits, mode | gain
+        self.is_blank = False
         shape = (self.pins, lines, self.hardware.chips, 16)
         self.picture = np.random.default_rng(1).integers(0, 1 << bits, shape, np.uint16)
         self.picture[0, 0, 0, :3] = 0, (1 << bits) - 1, 1
@@ -43,13 +44,26 @@ class Bench(Waveform):
         self.send(words[..., 15] * (not self.word & MODE1), 2 + skip)
         return self
 
-    def visit(self, line, pulses=None, blank=False, reset=True):
+    def visit(self, line, pulses=None, blank=False, reset=True, late=0):
+        """The first edge comes a count after the counter starts, and zeros soon after the last."""
         self.select(line)
-        self.load(line)
-        if reset:
+        first = self.bits == 16 or not self.edges["gck"] or self.is_blank
+        if reset and first and self.word & MANUAL:
             self.command(12)
+        self.load(line)
+        if reset and not (first and self.word & MANUAL):
+            self.command(12)
+        self.now = self.edges["lat"][-1] + self.pace.gck_low + late
+        start = self.now
         self.pulses(pulses or 1 << self.bits - 1)
-        return self.load() if blank else self
+        self.is_blank = blank
+        if blank:
+            end, self.now = self.now, start + 100
+            self.load()
+            if self.word & MANUAL:
+                self.edges["lat"][-1] = max(self.edges["lat"][-1], self.edges["gck"][-1] + 20)
+            self.now = max(self.now, end + 100)
+        return self
 
     def cycle(self, **visit):
         for line in range(self.lines):
@@ -122,8 +136,8 @@ def assert_shows(model, *pictures):
         (ROWS, 1, 9, False),
         (ROWS, 2, 16, True),
         (MANUAL | RESET, 2, 16, True),
-        (MANUAL, 1, 16, False),
-        (RESET, 1, 16, False),
+        (MANUAL, 1, 16, True),
+        (RESET, 1, 16, True),
     ],
 )
 def test_levels_are_exact(mode, lines, bits, blank, cuts):
@@ -145,6 +159,21 @@ def test_automatic_synchronisation_finishes_the_old_frame(mode):
     assert_shows(bench.run(5), bench.expected, 0 * bench.expected)
 
 
+@pytest.mark.parametrize("cuts", [0, 15])
+def test_light_flows_while_the_counter_waits_at_zero(cuts):
+    """A count takes 50 ns here."""
+    bench = Bench().cycle(late=1000).load()
+    counts = np.minimum(bench.picture + 20 * (bench.picture > 0), 255)
+    assert_shows(bench.run(cuts), counts << 8)
+
+
+def test_visits_that_are_cut_short_add_up_to_the_grey_bits():
+    bench = Bench(facts={"grey_bits": 9}).cycle().cycle().load()
+    model = bench.run(5)
+    assert_shows(model, bench.expected)
+    assert model.cycles[0].visits == 2
+
+
 def test_the_internal_clock_needs_no_gck():
     bench = Bench(MANUAL | INTERNAL, 1, 16).load(0).rest(23 * MS)
     assert_shows(bench.run(3), bench.expected)
@@ -152,9 +181,9 @@ def test_the_internal_clock_needs_no_gck():
 
 @pytest.mark.parametrize(("mode", "lines", "bits"), [(ROWS, 2, 8), (MANUAL, 1, 16), (RESET, 1, 16)])
 def test_sleep_is_no_cycle(mode, lines, bits):
-    bench = Bench(mode, lines, bits).cycle().load()
+    bench = Bench(mode, lines, bits).cycle(blank=True)
     bench.command(12)
-    model = bench.sleep().cycle().load().run(5)
+    model = bench.sleep().cycle(blank=True).run(5)
     assert_shows(model, bench.expected, bench.expected)
     assert model.cycles[1].start - model.cycles[0].end > 6 * MS * NS
 
@@ -302,7 +331,7 @@ BROKEN = {
     "FDCK": lambda: paced(3.3, dck_high=32, dck_low=32),
     "FGCK": lambda: paced(gck_high=30, gck_low=30),
     "tpLH3 + tsu(D)": lambda: paced(3.3, dck_high=29, dck_low=29),
-    "tsu(LAT) before GCK": lambda: paced(rest=35),
+    "tsu(LAT) before GCK": lambda: Bench().visit(0, late=-31),
     "th(LAT) after GCK": lambda: sent(12, Bench().run_gck(99).rest(-9910)),
     "tpls": lambda: Bench().detect(2, apart=220),
     "DI pulses through the chain": lambda: Bench().detect(2, lag=30),

@@ -284,3 +284,11 @@ def test_defective_led_is_dark():
     bench = Bench(defects=frozenset({Defect("open", 1, 0, 1, 5)})).start().cycle()
     bench.expected[1, 1, 0, 5] = 0
     assert_shows(bench.run(), bench.expected)
+
+
+def test_a_stall_of_the_grey_clock_while_lit_is_named():
+    bench = Bench().start().cycle()
+    stalled = bench.edges["gck"][-100]
+    for edges in bench.edges.values():
+        edges[:] = [edge + 400 * (edge >= stalled) for edge in edges]
+    assert set(bench.run().rules.broken) == {"clock stall while lit"}
