@@ -7,7 +7,7 @@ from amaranth.build import Pins
 
 from scanlight.gateware.clock import BOARD_CLOCK, Clock
 from scanlight.gateware.drivers import CHIPS
-from scanlight.gateware.drivers.planning.chains import USUAL_LINES, scanned_chain
+from scanlight.gateware.drivers.planning.chains import MOST_LINES, USUAL_LINES, scanned_chain
 from scanlight.gateware.drivers.planning.plan import Plan
 from scanlight.gateware.frames.buffer import Banks
 from scanlight.gateware.link.flash_player import FLASH_PINS
@@ -100,7 +100,7 @@ def _check_lanes(panel: Panel) -> None:
     ).lines
     lanes = panel.height // lines
     is_unstated = panel.scan is None and lanes * panel.colors > _ONE_CHAIN
-    if is_unstated or (lines > USUAL_LINES and lanes > 1 and panel.rows == "binary"):
+    if is_unstated or (lines == MOST_LINES and lanes > 1 and panel.rows == "binary"):
         width = max(n for n in range(1, 65) if panel.width % n == 0)
         heights = (*range(1, USUAL_LINES), *range(USUAL_LINES, 2 * USUAL_LINES + 1, 2))
         height = max(n for n in heights if panel.height % n == 0)

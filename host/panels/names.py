@@ -43,7 +43,8 @@ def reading(printed: str, part: Part, options: Iterable[str]) -> Reading:
     """`options` are those of the part's that the panel took."""
     taken = tuple(options)
     settings = "".join(f", {name} = {spelt_option(name, part.options[name])}" for name in taken)
-    text = f"{printed.upper()} is driven as {part.kind}{settings} ({part.evidence})"
+    driver = "has a driver of its own" if printed == part.kind else f"is driven as {part.kind}"
+    text = f"{printed.upper()} {driver}{settings} ({part.evidence})"
     return Reading(text + (f": {part.remark}" if part.remark else ""), taken)
 
 

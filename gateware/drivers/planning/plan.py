@@ -1,6 +1,7 @@
 """What a panel will get from its chip."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -72,16 +73,17 @@ class Plan:
 
 
 def _waveform(chip: Chip, panel: Panel, clock: Clock) -> Waveform:
-    """The long row clock is only a precaution, so it gives way to what the panel file asks for."""
+    """The long row clock is only a precaution, so it gives way to rates and grey bits."""
     options = chip.read_options(panel.options)
-    try:
+    if panel.rows != "sm5368" or options.get("row_clock_ns", True):
         return chip.waveform(panel, options, clock)
-    except ValueError:
-        if panel.rows != "sm5368" or options.get("row_clock_ns", True):
-            raise
-    waveform = chip.waveform(panel, options | {"row_clock_ns": options["row_step_ns"]}, clock)
-    short = f"the row clock is shorter than the {ROW_CLOCK_NS} ns that some row drivers need"
-    return replace(waveform, warnings=[*waveform.warnings, f"to fit the scan, {short}"])
+    short = chip.waveform(panel, options | {"row_clock_ns": options["row_step_ns"]}, clock)
+    with suppress(ValueError):
+        long = chip.waveform(panel, options, clock)
+        if long.mode.grey_bits >= short.mode.grey_bits:
+            return long
+    caution = f"the row clock is shorter than the {ROW_CLOCK_NS} ns that some row drivers need"
+    return replace(short, warnings=[*short.warnings, f"to fit the scan, {caution}"])
 
 
 def _check_supply(chip: Chip, panel: Panel, vdd: float) -> None:

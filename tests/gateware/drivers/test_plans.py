@@ -158,3 +158,10 @@ def test_the_icnd1065l_s_rows_step_as_its_public_driver_s_do():
     ]
     assert levels == ["_####_____", "______##__", "____####__", "____####__"]
     assert result.violations == []
+
+
+def test_the_long_row_clock_never_costs_a_grey_bit_unless_it_is_asked_for():
+    panel = dict(width=128, height=32, scan=32, rows="sm5368", fps=150)
+    usual, asked = plan("hub75", **panel), plan("hub75", {"row_clock_ns": 500}, **panel)
+    assert (usual.waveform.mode.grey_bits, asked.waveform.mode.grey_bits) == (12, 11)
+    assert any("row clock is shorter" in warning for warning in usual.warnings)

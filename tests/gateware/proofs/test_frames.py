@@ -15,6 +15,7 @@ from scanlight.gateware.packet import Kind
 from scanlight.host.panels.file import load_design
 from tests.gateware.drivers.cases import PANELS, design_named
 from tests.gateware.proofs.prover import opened, plant_bug, verdict
+from tests.support import quick_first
 
 
 def shape_of(design, count=None):
@@ -85,9 +86,12 @@ def prove(banks, chain, *claims):
     return verdict(m, [*inputs, frames.take, *moved], depth=12)
 
 
-@pytest.mark.parametrize("shape", SHAPES, ids=SHAPES.values())
-def test_dark_until_the_first_whole_frame_and_the_shown_bank_is_never_written(shape):
-    assert prove(*shape, "dark", "shown bank") == "proved"
+NAMED = {name: shape for shape, name in SHAPES.items()}
+
+
+@pytest.mark.parametrize("name", quick_first(NAMED, "mbi5353", "two banks", "hub75: three lanes"))
+def test_dark_until_the_first_whole_frame_and_the_shown_bank_is_never_written(name):
+    assert prove(*NAMED[name], "dark", "shown bank") == "proved"
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from scanlight.gateware.drivers.parts.scanner import Scanner, ScanTiming
 from scanlight.gateware.platforms.pads import PadsTwin
 from tests.gateware.drivers.cases import PANELS, design_named
 from tests.gateware.proofs.prover import in_state, opened, plant_bug, remaining, verdict
-from tests.support import design_of
+from tests.support import design_of, quick_first
 
 
 def scan_of(design):
@@ -109,8 +109,14 @@ def prove(timing, *claims):
     return verdict(m, inputs, depth=24)
 
 
-@pytest.mark.parametrize("timing", SCANS, ids=SCANS.values())
-def test_the_rows_are_safe(timing):
+_ONE_OF_EACH = {
+    (scan.rows.kind, scan.varies, scan.starts_low): name for scan, name in SCANS.items()
+}
+
+
+@pytest.mark.parametrize("name", quick_first(SCANS.values(), *_ONE_OF_EACH.values()))
+def test_the_rows_are_safe(name):
+    timing = scan_of(design_named(name))
     # A late row step comes with the strobe on purpose.
     assert timing.rows.lag or prove(timing, "dead time", "one row") == "proved"
     assert prove(timing, "bounded") == "proved"

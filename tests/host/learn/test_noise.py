@@ -12,7 +12,7 @@ from scanlight.host.learn.report import summary
 from scanlight.host.virtual.simulate import VirtualBoard
 from scanlight.host.virtual.trace import SECOND, Trace, Wire
 from tests.host.learn.recordings import learnt
-from tests.support import design_of, random_picture
+from tests.support import design_of, quick_first, random_picture
 
 PANELS = {
     "mbi5353": dict(width=32, height=4, grey_bits=13),
@@ -112,7 +112,7 @@ def spoilt(chip, seed):
     return got, clean_result(chip, solid), how
 
 
-@pytest.mark.parametrize("chip", PANELS)
+@pytest.mark.parametrize("chip", quick_first(PANELS, "mbi5353", "icn2053", "hub75", "al5958q"))
 def test_a_bad_recording_gives_the_clean_result_or_a_refusal(chip):
     results = [spoilt(chip, seed) for seed in range(12)]
     answers = [each for each in results if isinstance(each[0], dict)]
