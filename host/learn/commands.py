@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from scanlight.host.learn.latches import CHANNELS, WORD_BITS, Latches, commonest, share
 from scanlight.host.virtual.trace import Times, Wire
 
-# Idle clocks before a command look like a word of zeros. No known chip writes with these.
+# Idle clocks before a command look like a word of zeros. No known chip writes with these,
+# but for one whose L12 ends a block of just the chain's length, and has no VSYNC after it.
 _BARE = (3, 12, 13, 14)
 _UNLOCK = 14
 _LONGEST_CHAIN = 256
@@ -128,6 +129,9 @@ def read_commands(latches: Latches, data: Sequence[Wire]) -> Commands:
         fills_chain = blocks[others] >= count * WORD_BITS
         if share((fills_chain & ((before == unlock) | (not has_unlock)))[own == length]) > 0.5:
             written.add(length)
+    is_word = (blocks[others] == count * WORD_BITS) & (lengths.take(others + 1, mode="clip") > 3)
+    if share((is_word & (before == unlock))[own == 12]) > 0.9:
+        written.add(12)
 
     bare = lengths[~np.isin(lengths, [0, latch_lat, unlock, *written])]
     vsync_lat = commonest(bare[bare <= 3]) or None

@@ -11,7 +11,7 @@ def burst_hz(clock: Wire) -> float:
     periods = np.diff(clock.rises)
     if not len(periods):
         return 0.0
-    usual = np.median(periods)
+    usual = np.percentile(periods, 50, method="lower")
     return float(SECOND / periods[np.abs(periods - usual) < usual / 10].mean())
 
 

@@ -1,8 +1,9 @@
 """The driver of chips that are only a shift register and a latch."""
 
 from collections.abc import Sequence
+from typing import Any
 
-from amaranth import Module, ResetInserter, Signal
+from amaranth import Const, Module, ResetInserter, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import Out
 
@@ -52,7 +53,6 @@ class PlainDriver(wiring.Component):
         m.submodules.sequencer = sequencer = Sequencer(
             self._program, _Action, ["more_rows"], port.clock
         )
-        m.submodules.sender = sender = RegisterSender(chain, port.shift.period, self._registers)
         m.submodules.scanner = scanner = Scanner(port.scan)
         m.submodules.fetcher = fetcher = ResetInserter(halted)(
             PlaneFetcher(self._planes, chain.pins)
@@ -61,7 +61,6 @@ class PlainDriver(wiring.Component):
             PlaneShifter(self._planes, chain.pins)
         )
         wiring.connect(m, sequencer.frame, wiring.flipped(self.frame))
-        wiring.connect(m, wiring.flipped(self.settings), sender.settings)
         wiring.connect(m, fetcher.source, wiring.flipped(self.planes))
         wiring.connect(m, fetcher.columns, shifter.columns)
         m.d.comb += [
@@ -78,15 +77,14 @@ class PlainDriver(wiring.Component):
         # The sender gets the pins only once the shifter rests too.
         m.d.sync += halted.eq(~scan.run & (halted | scan.halted & shifter.ready))
         m.d.sync += scan.next_row.eq(go & action.next_row)
+        sending, theirs = self._sender(m, go & action.send, action.write)
         scan_busy = action.halt_scan & ~halted | action.start_scan & ~scan.started
         m.d.comb += [
-            sender.go.eq(go & action.send),
-            sender.write.eq(action.write),
-            sequencer.busy.eq(sender.busy | scan_busy),
+            sequencer.busy.eq(sending | scan_busy),
             sequencer.conditions.more_rows.eq(~scan.at_last_row),
         ]
 
-        ours, theirs, serial = shifter.serial, sender.serial, Serial(chain.pins).create()
+        ours, serial = shifter.serial, Serial(chain.pins).create()
         m.d.sync += [
             serial.data.eq(ours.data | theirs.data.replicate(chain.lanes)),
             serial.dck.eq(ours.dck | theirs.dck),
@@ -94,3 +92,15 @@ class PlainDriver(wiring.Component):
         ]
         m.d.comb += port.drive(self.pins, serial, ~scanner.gck, scanner.rows)
         return m
+
+    def _sender(self, m: Module, go: Value, write: Value) -> tuple[Value, Any]:
+        """Whether it is busy, and its pins. A chip without registers is spared it."""
+        port = self._port
+        if not any(isinstance(step, Step) and "send" in step.action for step in self._program):
+            return Const(0), Serial(port.chain.colors).create()
+        m.submodules.sender = sender = RegisterSender(
+            port.chain, port.shift.period, self._registers
+        )
+        wiring.connect(m, wiring.flipped(self.settings), sender.settings)
+        m.d.comb += [sender.go.eq(go), sender.write.eq(write)]
+        return sender.busy, sender.serial

@@ -12,7 +12,7 @@ from scanlight.gateware.frames.plane_tables import PlaneBus
 from scanlight.gateware.platforms.ram import BLOCK_RAM
 
 # The queue's upper half takes what is on its way when the lower half is full.
-_QUEUE_BITS = 6
+_QUEUE_BITS = 5
 
 
 def column_stream(pins: int) -> stream.Signature:

@@ -150,12 +150,10 @@ CASES = {
     "hub12": {
         "two by two, red and green": dict(width=64, height=32, color_order="rg", grey_bits=10)
     },
-    "fm6373": {
-        "64 lines": dict(width=16, height=64, scan=64, rows="sm5368", options=dict(visits=4))
-    },
+    "fm6373": {"64 lines": dict(width=16, height=64, scan=64, rows="sm5368")},
     "icnd1065l": {
         "a long row clock in a short row": dict(
-            width=16, height=6, rows="DP32020A", options=dict(row_clocks=52, visits=4)
+            width=16, height=6, rows="DP32020A", options=dict(row_clocks=52)
         ),
     },
     "sm16380sc": {
@@ -164,7 +162,7 @@ CASES = {
             height=80,
             scan=40,
             rows="sm5368",
-            options=dict(visits=2, invert_oe=True, invert_data=True),
+            options=dict(invert_oe=True, invert_data=True),
         ),
     },
     "mbi5153": {"13 bits, 3.3 V": dict(width=16, height=4, vdd=3.3, grey_bits=13, fps=1000)},

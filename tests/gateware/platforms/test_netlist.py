@@ -14,15 +14,25 @@ from scanlight.host.virtual.bench import Bench
 from scanlight.host.virtual.panel import VirtualPanel
 from tests.gateware.drivers.cases import small_design
 from tests.gateware.platforms.netlist import netlist_trace
-from tests.support import assert_shows, frame_packet, quick_first, random_picture
+from tests.support import assert_shows, design_of, frame_packet, quick_first, random_picture
 
 pytestmark = pytest.mark.skipif(not shutil.which("iverilog"), reason="iverilog is not installed")
 
 
-@pytest.mark.parametrize("chip", quick_first(CHIPS, "mbi5353"))
+_BRIEF = dict(chip="hub75", width=16, grey_bits=8, fps=5000)
+OTHER_KINDS = {
+    "three lanes, two-wire rows": _BRIEF | dict(height=6, scan=2, rows="two_wire"),
+    "two chains": _BRIEF | dict(height=8, layout=dict(tiles=[1, 2], chain_per_row=True)),
+    "33 lines, two colours": _BRIEF
+    | dict(height=33, scan=33, fps=1000, rows="sm5368", color_order="rg"),
+    "levels in shares": dict(chip="al58263", width=16, height=2, grey_bits=12, refresh=10_000),
+}
+
+
+@pytest.mark.parametrize("chip", quick_first([*CHIPS, *OTHER_KINDS], "mbi5353"))
 def test_the_netlist_shows_the_picture_and_matches_the_twins(chip):
-    design = small_design(chip)
-    if any(option.name == "visits" for option in CHIPS[chip].options):
+    design = design_of(**OTHER_KINDS[chip]) if chip in OTHER_KINDS else small_design(chip)
+    if "visits" in design.plan.chip.defaults:
         design = Design.of(replace(design.panel, options={"visits": 4}))
     picture = random_picture(design)
     # A frame alone keeps the slow run short.

@@ -26,3 +26,18 @@ def test_a_build_that_misses_timing_fails(monkeypatch):
     monkeypatch.setattr(build_module, "BOARD_HZ", 120_000_000)
     with pytest.raises(ScanlightError, match="misses timing"):
         build(load_design("mbi5353"))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "panel",
+    [
+        dict(chip="fm6127", width=128, height=128, scan=32, rows="sm5368"),
+        dict(chip="fm6127", width=32, height=128, scan=32, rows="two_wire"),
+        dict(chip="hub75", width=32, height=32, board="hx8k"),
+    ],
+    ids=["two long chains", "two chains of 16 bits", "hx8k"],
+)
+def test_the_largest_plain_designs_are_small_and_meet_timing(panel):
+    report = build(load_design(panel)).report
+    assert report.logic_cells <= 2000 and report.fmax_mhz >= 52

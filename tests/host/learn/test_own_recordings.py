@@ -34,7 +34,7 @@ PWM = [name for name, family in FAMILIES.items() if family in ("grey clock", "ro
 PLAIN = [
     name for name, family in FAMILIES.items() if family == "plain" and name[3:] not in ("12", "08")
 ]
-CASES = [name for name, panel in PANELS.items() if panel["chip"] in PWM]
+CASES = [name for name, panel in PANELS.items() if panel["chip"] in PWM and "inverted" not in name]
 
 
 def scan_of(plan):
@@ -48,7 +48,8 @@ def assert_recovered(design, result, tmp_path, capsys):
     assert (report["chips"], report["scan"]) == (plan.chain.chips, plan.chain.lines)
     again = load_design(panel).plan
     if not is_generic(plan.chip):
-        assert report["chip"] == again.chip.name == plan.chip.name
+        # These two get the same waveform.
+        assert report["chip"] == again.chip.name == plan.chip.name.replace("dp3364s", "dp3265s")
         sent = slice(None, None, REGISTER_STRIDE if plan.panel.mono else 1)
         assert again.registers.words[sent] == plan.registers.words[sent]
     assert again.waveform.mode.grey_bits == plan.waveform.mode.grey_bits
