@@ -143,7 +143,7 @@ CASES = {
         ),
     },
     "fm6363": {
-        "no longer first line, two-wire rows": dict(
+        "an even first line, two-wire rows": dict(
             width=16, height=16, rows="two_wire", options=dict(first_line_extra=0)
         )
     },

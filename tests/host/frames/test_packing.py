@@ -28,7 +28,7 @@ def scenes(design, dtype):
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
 @pytest.mark.parametrize(
     "name",
-    ["mbi5353: 15 bits, two lanes, 3.3 V chain", "fm6363: no longer first line, two-wire rows"],
+    ["mbi5353: 15 bits, two lanes, 3.3 V chain", "fm6363: an even first line, two-wire rows"],
 )
 def test_each_frame_of_a_stream_comes_out_exactly(name, dtype):
     design = design_named(name)
