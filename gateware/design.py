@@ -9,6 +9,7 @@ from scanlight.gateware.clock import BOARD_CLOCK, Clock
 from scanlight.gateware.drivers import CHIPS
 from scanlight.gateware.drivers.planning.chains import MOST_LINES, USUAL_LINES, scanned_chain
 from scanlight.gateware.drivers.planning.plan import Plan
+from scanlight.gateware.drivers.trial.chip import TRIAL
 from scanlight.gateware.frames.buffer import Banks
 from scanlight.gateware.link.flash_player import FLASH_PINS
 from scanlight.gateware.panel import Panel, unknown
@@ -50,6 +51,8 @@ class Design:
     @classmethod
     def of(cls, panel: Panel, clock: Clock = BOARD_CLOCK) -> Self:
         """Raises ValueError, with the cause and the cure, for a panel that cannot be driven."""
+        if panel.chip == TRIAL.name:
+            return cls._for_trials(panel, clock)
         if panel.chip not in CHIPS:
             raise unknown("chip", panel.chip, CHIPS)
         board = board_of(panel)
@@ -84,6 +87,12 @@ class Design:
         if banks is None:
             raise too_large
         return cls(panel, plan, board, banks, clock)
+
+    @classmethod
+    def _for_trials(cls, panel: Panel, clock: Clock) -> Self:
+        plan, board = Plan.of(TRIAL, panel, clock), board_of(panel)
+        _check_pins(panel, plan, board)
+        return cls(panel, plan, board, Banks(plan.chain.samples, 2, deep=True), clock)
 
 
 def _most_pixels(panel: Panel, board: FpgaBoard) -> int:

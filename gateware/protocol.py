@@ -7,6 +7,9 @@ VERSION = 1
 # The gateware's clock, unless its description names another.
 BOARD_HZ = 48_000_000
 
+# The chip that `scanlight setup`'s bitstream names. Its frames are tapes, and no pictures.
+TRIAL_CHIP = "setup"
+
 BAUD_RATES = (12_000_000, 6_000_000, 3_000_000, 1_000_000, 115_200)
 
 DELIMITER = 0

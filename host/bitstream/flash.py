@@ -6,14 +6,14 @@ from dataclasses import replace
 from scanlight.gateware.design import Design
 from scanlight.gateware.platforms.boards import BOARDS
 from scanlight.gateware.protocol import STORE_OFFSET
-from scanlight.host.bitstream.build import build
+from scanlight.host.bitstream.build import DEFAULT_SEED, build
 from scanlight.host.bitstream.programmers import Programmer
 from scanlight.host.board.board import Board
 from scanlight.host.errors import NoBoard, ScanlightError
 from scanlight.host.link.link import OtherVersion
 from scanlight.host.link.ports import SerialPort
 from scanlight.host.link.usb import UsbBoard, board_at, only_board, plugged_in
-from scanlight.host.link.virtual_flash import send_content
+from scanlight.host.link.virtual_flash import BITSTREAM, send_content
 from scanlight.host.panels.description import Description
 from scanlight.host.progress import note, warn
 
@@ -42,6 +42,18 @@ def flash(design: Design, seed: int, port: str | None, baud: int | None) -> None
             f"{programmer.name} reported no error, but the board runs another bitstream, for "
             f"{panel.width}×{panel.height} {panel.chip}: check its jumpers, and flash again"
         )
+
+
+def switch(board: Board | None, design: Design, port: str | None, baud: int | None) -> Board:
+    """The same board with another bitstream, if it is a virtual one too. That closes `board`."""
+    if board and board.description.simulated and not board_at(board.link.port.name):
+        send_content(board.link.port, BITSTREAM + Description.of(design).packed())
+        board.close()
+    else:
+        if board:
+            board.close()
+        flash(design, DEFAULT_SEED, port, baud)
+    return Board(SerialPort(port), baud, design.plan.panel)
 
 
 def store(board: Board, content: bytes) -> None:

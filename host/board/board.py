@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from scanlight.gateware.panel import Panel
-from scanlight.gateware.protocol import PAGE_WORDS, WITH_NEXT_FRAME, Area, Flag, Op
+from scanlight.gateware.protocol import PAGE_WORDS, TRIAL_CHIP, WITH_NEXT_FRAME, Area, Flag, Op
 from scanlight.host.board.streaming import Stream
 from scanlight.host.errors import NoBoard, ScanlightError
 from scanlight.host.frames.encoder import Frame, FrameEncoder
@@ -71,6 +71,7 @@ class Board:
     @cached_property
     def layout(self) -> Layout:
         """Made on first use, so that what shows no picture needs no panel file."""
+        self._refuse_trials()
         return Layout.of(with_table(self.description.panel, self._panel), self.description.chain)
 
     @property
@@ -114,6 +115,7 @@ class Board:
         # Imported here because the chips bring Amaranth with them, which `push` does not need.
         from scanlight.host.board import tuning
 
+        self._refuse_trials()
         if changes:
             self.confirm()
             old = self._read_settings()
@@ -139,6 +141,13 @@ class Board:
         self._unconfirmed = None
         self._persist(lambda: self._deliver(Op.CLEAR))
         self.confirm()
+
+    def _refuse_trials(self) -> None:
+        if self.description.panel.chip == TRIAL_CHIP:
+            raise ScanlightError(
+                "the board has the bitstream of `scanlight setup`: finish that, or run "
+                "`scanlight flash PANEL`"
+            )
 
     def _send(self, frame: Frame) -> None:
         port = self.link.port

@@ -107,7 +107,16 @@ def _clips(command: ArgumentParser) -> None:
     add("--fps", type=_between(0.001, 1000), help="of the raw frames (default: as they arrive)")
 
 
+def _answers(text: str) -> list[int]:
+    if not re.fullmatch(r"[\d,\s]*", text):
+        raise ArgumentTypeError(f"give the numbers that setup printed, such as 3,1,7, not {text!r}")
+    return [int(number) for number in re.findall(r"\d{1,9}", text)]
+
+
 def _simulation(command: ArgumentParser) -> None:
+    command.add_argument(
+        "--really", metavar="TRUTH", help="the simulated panel follows this panel file instead"
+    )
     command.add_argument(
         "--engine",
         choices=("compiled", "amaranth", "cxxrtl"),
@@ -216,6 +225,12 @@ def parser() -> ArgumentParser:
 
     diagnose = command("diagnose", "diagnose", "find open and shorted LEDs", _port, _json)
     diagnose.add_argument("-o", dest="output", type=Path, metavar="F.png", help="draw a fault map")
+
+    summary = "find a panel's facts by asking what you see"
+    add = command("setup", "setup", summary, _panel, _port, _json).add_argument
+    add("--write", type=Path, metavar="F.toml", required=True, help="the new panel file")
+    add("--really", metavar="TRUTH", help="rehearse with this simulated panel, and a viewer")
+    add("--answers", type=_answers, default=[], metavar="N,N", help="go on after these answers")
 
     add = command("learn", "learn", "read a recording of a working controller", _json).add_argument
     add("capture", type=Path, metavar="CAPTURE", help="a .sr, .kvdat, .dsl, VCD or CSV file")

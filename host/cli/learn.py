@@ -6,17 +6,12 @@ from typing import Any
 
 from scanlight.host.cli.learn_report import print_report
 from scanlight.host.errors import InputError, ScanlightError
+from scanlight.host.files import refuse_existing, write_new
 from scanlight.host.learn.check import check
 from scanlight.host.learn.families import learn
 from scanlight.host.learn.findings import Findings
 from scanlight.host.learn.nearest import family_of, nearest_chips
-from scanlight.host.learn.panel_text import (
-    obstacle_to_loading,
-    panel_text,
-    printable,
-    refuse_existing,
-    write_new,
-)
+from scanlight.host.learn.panel_text import obstacle_to_loading, panel_text, printable
 from scanlight.host.learn.picture import recorded_levels
 from scanlight.host.learn.readers.capture import hertz
 from scanlight.host.learn.readers.reading import read_capture

@@ -6,6 +6,7 @@ from contextlib import closing, nullcontext, suppress
 
 from rich.live import Live
 
+from scanlight.gateware.design import Design
 from scanlight.host.cli.pictures import open_clips
 from scanlight.host.cli.plan import print_plan
 from scanlight.host.cli.tables import print_table
@@ -30,7 +31,8 @@ def run_sim(arguments: Namespace) -> None:
     size = Layout.of(design.plan.panel, design.plan.chain).size
     # At any rate of its own, standard input gives its first frame and not its newest.
     picture = first_picture(open_clips(arguments, fps=1)[0], Target(size, arguments.fit, gamma))
-    result = simulate(design, picture, gamma, arguments.engine, record=bool(arguments.vcd))
+    record, really = bool(arguments.vcd), _truth(arguments)
+    result = simulate(design, picture, gamma, arguments.engine, record, really=really)
     if arguments.levels:
         save_levels(result.levels, arguments.levels)
     if arguments.output:
@@ -40,9 +42,16 @@ def run_sim(arguments: Namespace) -> None:
     print_plan(design)
     print()
     print_margins(result.rules)
+    if not result.cycle:
+        seen = "its mean light is drawn" if result.levels.any() else "it stays dark"
+        print(f"\nThe panel shows no whole PWM cycle: {seen}.")
     if result.rules.violations:
         raise ScanlightError(f"the virtual panel saw a broken rule: {result.rules.violations[0]}")
     print("\nNo rule was broken.")
+
+
+def _truth(arguments: Namespace) -> Design | None:
+    return load_design(arguments.really) if arguments.really else None
 
 
 def print_margins(rules: Rules) -> None:
@@ -58,7 +67,8 @@ def print_margins(rules: Rules) -> None:
 
 
 def run_virtual(arguments: Namespace) -> None:
-    bench = Bench(load_design(arguments.panel), arguments.engine, faults=arguments.fault)
+    design = load_design(arguments.panel)
+    bench = Bench(design, arguments.engine, faults=arguments.fault, really=_truth(arguments))
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with closing(open_endpoint()) as endpoint, suppress(KeyboardInterrupt):
         print(endpoint.name, flush=True)

@@ -3,11 +3,9 @@
 import textwrap
 import tomllib
 from collections.abc import Mapping
-from pathlib import Path
 
 from scanlight.gateware.design import Design
 from scanlight.gateware.drivers.planning.options import spelt
-from scanlight.host.errors import InputError
 from scanlight.host.learn.findings import Findings
 from scanlight.host.learn.nearest import Match
 from scanlight.host.panels.file import read_panel
@@ -80,17 +78,3 @@ def obstacle_to_loading(text: str) -> str:
     except ValueError as error:
         return str(error)
     return ""
-
-
-def refuse_existing(path: Path) -> None:
-    if path.exists() or path.is_symlink():
-        raise InputError(f"{path} exists already: give --write a new name")
-
-
-def write_new(text: str, path: Path) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None

@@ -1,4 +1,4 @@
-"""How `store` reaches a virtual board's flash: through its one port, in a packet of its own."""
+"""How a virtual board's flash is written: through its one port, in a packet of its own."""
 
 import zlib
 from contextlib import suppress
@@ -11,6 +11,8 @@ from scanlight.host.link.ports import Port
 # No link packet holds this: its code byte promises 254 more before the next zero.
 _OPENING = b"\0\xffstore\0"
 _PATIENCE = 120.0
+# Content that starts so is a description, which stands for its bitstream.
+BITSTREAM = b"bitstream "
 
 
 def _receipt(content: bytes) -> bytes:

@@ -87,7 +87,7 @@ class Description:
     @property
     def fits(self) -> bool:
         """Whether a bitstream can carry it all. If not, a layout table is named by its hash."""
-        return len(replace(self, simulated=False)._packed()) <= MOST_BYTES - _MARGIN
+        return len(replace(self, simulated=False).packed()) <= MOST_BYTES - _MARGIN
 
     def encode(self) -> bytes:
         carried = self if self.fits else replace(self, panel=without_table(self.panel))
@@ -96,9 +96,10 @@ class Description:
                 f"the panel's description is above the {MOST_BYTES} bytes that a bitstream "
                 "carries: list fewer tiles, or round their gains"
             )
-        return carried._packed()
+        return carried.packed()
 
-    def _packed(self) -> bytes:
+    def packed(self) -> bytes:
+        """All of it, however long."""
         fields = asdict(self)
         # The first hosts refuse a key that they do not know.
         del fields["panel"]["readings"]

@@ -55,7 +55,7 @@ def load_design(source: AnyPanel, *, clock_hz: float | None = None) -> Design:
     except ValueError as error:
         raise InputError(str(error)) from None
 
-    path = _path_of(source)
+    path = path_of(source)
     table = read_toml(path)
     try:
         return _design(read_panel(table, path.parent), clock)
@@ -63,7 +63,7 @@ def load_design(source: AnyPanel, *, clock_hz: float | None = None) -> Design:
         raise InputError(f"{source}: {error}") from None
 
 
-def _path_of(source: str | Path) -> Path:
+def path_of(source: str | Path) -> Path:
     if Path(source).is_file():
         return Path(source)
     name = str(source).lower().removesuffix(".toml")

@@ -14,7 +14,7 @@ from scanlight.host.virtual.engines.base import Changes, Timebase
 from scanlight.host.virtual.inputs import Inputs
 from scanlight.host.virtual.models.base import Cycle
 from scanlight.host.virtual.models.spi_flash import SpiFlash
-from scanlight.host.virtual.panel import VirtualPanel
+from scanlight.host.virtual.panel import Levels, VirtualPanel
 from scanlight.host.virtual.serial_line import UartDecoder, uart_edges
 from scanlight.host.virtual.trace import MS, SECOND, US, Trace, Wire
 
@@ -23,7 +23,10 @@ _READ_SLICE = 100 * US
 
 
 class Bench:
-    """Board time passes only in `read`, `sleep` and `run`. With `record`, `trace` has it all."""
+    """Board time passes only in `read`, `sleep` and `run`. With `record`, `trace` has it all.
+
+    The panel is the one that the design was made for, unless it is `really` another.
+    """
 
     name = "the virtual board"
 
@@ -33,9 +36,11 @@ class Bench:
         engine: str | None = None,
         record: bool = False,
         faults: Iterable[str] = (),
+        really: Design | None = None,
     ) -> None:
         self.design, self._engine_name, self._faults = design, engine, tuple(faults)
-        self.panel = VirtualPanel(design, self._faults)
+        self.really = really
+        self.panel = VirtualPanel(really or design, self._faults, driver=design)
         self.flash = SpiFlash(self.panel.model.rules) if design.panel.standalone else None
         self.top_baud = max(usable_rates(design.clock))
         self.baud: float = self.top_baud
@@ -57,10 +62,14 @@ class Bench:
 
     def restarted(self, content: bytes) -> "Bench":
         """The same board and panel from power-up, with this stored in the flash."""
-        bench = Bench(self.design, self._engine_name, faults=self._faults)
+        bench = Bench(self.design, self._engine_name, faults=self._faults, really=self.really)
         if bench.flash:
             bench.flash.offset, bench.flash.contents = STORE_OFFSET, content
         return bench
+
+    def flashed(self, design: Design) -> "Bench":
+        """The same board and panel from power-up, with another bitstream."""
+        return Bench(design, self._engine_name, faults=self._faults, really=self.panel.design)
 
     @property
     def time(self) -> int:
@@ -137,6 +146,18 @@ class Bench:
                 raise ScanlightError(f"the virtual panel shows no whole PWM cycle: {cause}")
             self.run(min(_SLICE, cycle_time // 2))
         return next(cycle for cycle in cycles if cycle.end > start)
+
+    def next_picture(self) -> tuple[Levels, Cycle | None]:
+        """Chips that are not the design's may make no whole cycle, and give their mean light."""
+        if self.really:
+            self.panel.watch()
+        try:
+            cycle = self.next_cycle()
+        except ScanlightError:
+            if not self.really:
+                raise
+            return self.panel.mean_picture(), None
+        return self.panel.picture(cycle), cycle
 
     def run(self, duration: int) -> None:
         end = self.time + duration

@@ -5,7 +5,10 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from scanlight.host.link.virtual_flash import ContentReceiver
+from scanlight.gateware.design import Design
+from scanlight.gateware.protocol import TRIAL_CHIP
+from scanlight.host.link.virtual_flash import BITSTREAM, ContentReceiver
+from scanlight.host.panels.description import Description
 from scanlight.host.progress import warn
 from scanlight.host.virtual.bench import Bench
 from scanlight.host.virtual.endpoints import FarEnd
@@ -23,7 +26,11 @@ def serve_pictures(bench: Bench, endpoint: FarEnd) -> Iterator[Levels]:
     receiver = ContentReceiver()
     while True:
         content = yield from _serve(bench, endpoint, receiver)
-        bench = bench.restarted(content)
+        if content.startswith(BITSTREAM):
+            described = Description.decode(content.removeprefix(BITSTREAM))
+            bench = bench.flashed(Design.of(described.panel))
+        else:
+            bench = bench.restarted(content)
 
 
 def _serve(
@@ -35,6 +42,10 @@ def _serve(
     shown: Levels | None = None
     active_at, slice_length = 0, 5 * US
     reported: set[str] = set()
+    # A tape makes no whole cycles, and breaks rules on purpose.
+    is_trial, watched_from = bench.design.panel.chip == TRIAL_CHIP, 0
+    if bench.really:
+        panel.watch()
     while True:
         if bench.flash and bench.flash.is_selected:
             active_at = max(active_at, bench.time)
@@ -55,6 +66,14 @@ def _serve(
         slice_length = max(slice_length // 2, US) if slow else min(slice_length * 2, MS)
         endpoint.send(bench.take_received())
 
+        if is_trial:
+            panel.model.cycles.clear()
+        if bench.really and (panel.model.cycles or bench.time > watched_from + settling // 2):
+            levels, watched_from = panel.mean_picture(), bench.time
+            panel.watch()
+            if not panel.model.cycles and (shown is None or ((levels > 0) != (shown > 0)).any()):
+                shown, active_at = levels, max(active_at, bench.time)
+                yield levels
         while panel.model.cycles:
             levels = panel.picture(panel.model.cycles.pop(0))
             # The dark of power-up is no picture, but a black one that was sent is.
@@ -63,6 +82,6 @@ def _serve(
                 shown, active_at = levels, max(active_at, bench.time)
                 yield levels
         for violation in panel.model.rules.violations:
-            if violation.rule not in reported:
+            if violation.rule not in reported and not is_trial:
                 reported.add(violation.rule)
                 warn("broken rule: %s", violation)

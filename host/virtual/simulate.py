@@ -23,15 +23,16 @@ class VirtualBoard(Board):
         engine: str | None = None,
         record: bool = False,
         faults: Iterable[str] = (),
+        really: Design | None = None,
     ) -> None:
-        self.bench = Bench(design, engine, record, faults)
+        self.bench = Bench(design, engine, record, faults, really)
         super().__init__(self.bench, panel=design.plan.panel)
 
     def levels(self) -> Levels:
         """The light of each LED over the PWM cycle that is under way."""
         self.confirm()
         self.bench.panel.model.cycles.clear()
-        return self.bench.panel.picture(self.bench.next_cycle())
+        return self.bench.next_picture()[0]
 
     @property
     def violations(self) -> list[Finding]:
@@ -42,7 +43,7 @@ class VirtualBoard(Board):
 @dataclass(frozen=True)
 class Simulation:
     levels: Levels
-    cycle: Cycle
+    cycle: Cycle | None
     rules: Rules
     trace: Trace | None
 
@@ -58,13 +59,14 @@ def simulate(
     engine: str | None = None,
     record: bool = False,
     fit: str = "contain",
+    really: Design | None = None,
 ) -> Simulation:
     """From power-up, through the UART, to one whole PWM cycle of the picture."""
-    board = VirtualBoard(design, engine, record)
+    board = VirtualBoard(design, engine, record, really=really)
     note("Sending the picture...")
     board.show(picture, gamma, fit)
     note("Counting the light of one PWM cycle...")
     bench = board.bench
-    cycle = bench.next_cycle()
+    levels, cycle = bench.next_picture()
     trace = bench.trace if record else None
-    return Simulation(bench.panel.picture(cycle), cycle, bench.panel.model.rules, trace)
+    return Simulation(levels, cycle, bench.panel.model.rules, trace)

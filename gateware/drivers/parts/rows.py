@@ -10,7 +10,7 @@ from scanlight.gateware.clock import Countdown
 from scanlight.gateware.panel import unknown
 from scanlight.gateware.platforms.pads import Pin
 
-_KINDS = ("binary", "sm5368", "sm5266", "two_wire", "direct")
+ROW_KINDS = ("binary", "sm5368", "sm5266", "two_wire", "direct")
 _ADDRESS_PINS = 5
 
 
@@ -30,8 +30,8 @@ class Rows:
     lag: int = 0
 
     def __post_init__(self) -> None:
-        if self.kind not in _KINDS:
-            raise unknown("row driver", self.kind, _KINDS)
+        if self.kind not in ROW_KINDS:
+            raise unknown("row driver", self.kind, ROW_KINDS)
         if len(self.pins) > _ADDRESS_PINS:
             kind, cure = ("a decoder", "binary") if self.lines <= 32 else ("serial", "sm5368")
             raise ValueError(
@@ -92,39 +92,45 @@ class RowSelector(wiring.Component):
         m.d.sync += self.at_last.eq(line == rows.lines - 1)
         with m.If(self.advance):
             m.d.sync += line.eq(Mux(self.at_last, 0, line + 1))
-        if rows.kind == "binary":
-            m.d.sync += self.pins.eq(line)
-            return m
-
-        # Steps count down to 1, and 0 is the rest between changes.
-        step = Signal(range(rows.steps + 1))
-        timer = Countdown(m, rows.step, name="timer")
-        started = Signal()
-        begin = Signal(rows.lag)
-        m.d.sync += begin.eq(Cat(self.advance, begin))
-        with m.If(Cat(self.advance, begin)[-1]):
-            m.d.sync += [step.eq(rows.steps), timer.start(rows.step), started.eq(1)]
-        with m.Elif(timer.expired & step.any()):
-            m.d.sync += [step.eq(step - 1), timer.start(rows.step)]
-        with m.If(started):
-            m.d.sync += self.pins.eq(self._levels(line, step))
+        select_row(m, rows, self.advance, line, self.pins)
         return m
 
-    def _levels(self, line: Signal, step: Signal) -> Value:
-        changing = step.any()
-        if self._rows.kind == "direct":
-            return Cat(changing | (line != number) for number in range(self._rows.lines))
-        if self._rows.kind == "sm5368":
-            clock = step.matches(*range(1 if self._rows.lag else 2, self._rows.steps))
-            return Cat(clock, changing, changing & (line == 0))
-        if self._rows.kind == "two_wire":
-            # A bit takes an even step and an odd one, the last line's first. The extra clock, in
-            # steps 2 and 1, repeats line 0's.
-            bit = (step - 1)[1 : len(step)]
-            selects = (bit == line + 1) | (bit == 0) & (line == 0)
-            return Cat(step[0] | ~changing, ~(selects & changing))
-        # Step 18 only blanks, so that the group changes in the dark. Steps 17 to 2 shift.
-        shifting = step.matches(*range(2, 18))
-        output = (step[1:4] - 1)[:3]
-        group = Mux(step == 18, self.pins[3:], line[3:])
-        return Cat(shifting & ~step[0], shifting & (output == line[:3]), changing, group)
+
+def select_row(m: Module, rows: Rows, advance: Value, line: Value, pins: Signal) -> None:
+    """Drive `pins` for the `line` that follows each `advance`."""
+    if rows.kind == "binary":
+        m.d.sync += pins.eq(line)
+        return
+
+    # Steps count down to 1, and 0 is the rest between changes.
+    step = Signal(range(rows.steps + 1))
+    timer = Countdown(m, rows.step, name="timer")
+    started = Signal()
+    begin = Signal(rows.lag)
+    m.d.sync += begin.eq(Cat(advance, begin))
+    with m.If(Cat(advance, begin)[-1]):
+        m.d.sync += [step.eq(rows.steps), timer.start(rows.step), started.eq(1)]
+    with m.Elif(timer.expired & step.any()):
+        m.d.sync += [step.eq(step - 1), timer.start(rows.step)]
+    with m.If(started):
+        m.d.sync += pins.eq(_levels(rows, line, step, pins))
+
+
+def _levels(rows: Rows, line: Value, step: Signal, pins: Signal) -> Value:
+    changing = step.any()
+    if rows.kind == "direct":
+        return Cat(changing | (line != number) for number in range(rows.lines))
+    if rows.kind == "sm5368":
+        clock = step.matches(*range(1 if rows.lag else 2, rows.steps))
+        return Cat(clock, changing, changing & (line == 0))
+    if rows.kind == "two_wire":
+        # A bit takes an even step and an odd one, the last line's first. The extra clock, in
+        # steps 2 and 1, repeats line 0's.
+        bit = (step - 1)[1 : len(step)]
+        selects = (bit == line + 1) | (bit == 0) & (line == 0)
+        return Cat(step[0] | ~changing, ~(selects & changing))
+    # Step 18 only blanks, so that the group changes in the dark. Steps 17 to 2 shift.
+    shifting = step.matches(*range(2, 18))
+    output = (step[1:4] - 1)[:3]
+    group = Mux(step == 18, pins[3:], line[3:])
+    return Cat(shifting & ~step[0], shifting & (output == line[:3]), changing, group)

@@ -77,11 +77,11 @@ class Scanner(wiring.Component):
     time only to halt, or if asked to `pause`.
 
     No input can shorten the dead time, or give a row a second burst. `gck` has a bit for each
-    half of the cycle.
+    half of the cycle. A `selector` takes the `RowSelector`'s place, and must be no slower.
     """
 
-    def __init__(self, timing: ScanTiming) -> None:
-        self._timing = timing
+    def __init__(self, timing: ScanTiming, selector: wiring.Component | None = None) -> None:
+        self._timing, self._selector = timing, selector
         super().__init__(
             {
                 "control": In(ScanControl),
@@ -99,7 +99,7 @@ class Scanner(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         timing, control = self._timing, self.control
-        m.submodules.selector = selector = RowSelector(timing.rows)
+        m.submodules.selector = selector = self._selector or RowSelector(timing.rows)
         m.d.comb += [self.rows.eq(selector.pins), control.at_last_row.eq(selector.at_last)]
 
         before = timing.cycles_before_change

@@ -143,4 +143,5 @@ def serial_waveform(
         test_words=detection.words if detection and port.do_pins else 0,
         do_pins=port.do_pins,
         rests="rest" in program,
+        visit_pulses=port.scan.pulses + (port.scan.dead_high > 0),
     )

@@ -21,6 +21,7 @@ class Waveform:
     that follow from the panel. `driver` makes the component, given the registers' words.
     A test captures `test_words` from one of `do_pins`. `devices` names the chips on a bus.
     A driver with a `grouping` reads bit planes. One that `rests` takes a frame as soon as it comes.
+    `visit_pulses` are the grey clocks that a row gets at a time.
     """
 
     chain: Chain
@@ -37,6 +38,7 @@ class Waveform:
     devices: Sequence[str] = ()
     grouping: Grouping | None = None
     rests: bool = True
+    visit_pulses: int = 0
 
     @property
     def frame_time(self) -> float:

@@ -11,6 +11,11 @@ from numpy.typing import NDArray
 from scanlight.host.virtual.models.rules import Rules
 from scanlight.host.virtual.trace import Trace, Wire
 
+# Picoseconds of light, indexed like `Cycle.levels`.
+Glow = NDArray[np.float64]
+# Any resistor would do, since only ratios of currents are wanted.
+SOME_REXT = (1000.0, 1000.0, 1000.0)
+
 
 @dataclass(frozen=True)
 class Defect:
@@ -63,18 +68,26 @@ class Model(ABC):
     """A whole panel of one chip, from power-up.
 
     The result does not depend on how the trace is cut into pieces. The caller may take
-    finished cycles out of `cycles`; nothing else grows with time.
+    finished cycles out of `cycles`; nothing else grows with time. If the caller puts an array in
+    `glow`, all light is added to that too, and a clock that stops does not stop it.
     """
 
     outputs: ClassVar[int]
     defects: ClassVar[tuple[str, ...]] = ("open", "short")
     sources: ClassVar[dict[str, str]] = {"": "its datasheet"}
+    # Whether the grey bits of a cycle are the controller's choice, and no fact of the chip.
+    takes_any_depth: ClassVar[bool] = False
 
     def __init__(self, hardware: Hardware, rules: Rules | None = None) -> None:
         self.hardware = hardware
         self.rules = rules or Rules()
         self.rules.sources = self.sources
         self.cycles: list[Cycle] = []
+        self.glow: Glow | None = None
+
+    def output_currents(self) -> NDArray[np.float64] | None:
+        """The mA at SOME_REXT, to broadcast over `glow`. None where no formula is known."""
+        return None
 
     def assume_set_up(self) -> bool:
         """For chips that were running before the trace starts. False if the model cannot."""

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scanlight.host.virtual.models.al58263.command import COUNTING, CommandBit, CommandWords
 from scanlight.host.virtual.models.al58263.counter import GreyCounter
 from scanlight.host.virtual.models.al58263.power import Power
 from scanlight.host.virtual.models.al58263.pulses import DETECTION_CLOCKS, DetectionPulses
 from scanlight.host.virtual.models.al58263.visits import CycleBuilder
-from scanlight.host.virtual.models.base import Hardware, Model
+from scanlight.host.virtual.models.base import SOME_REXT, Hardware, Model
 from scanlight.host.virtual.models.parts.defects import defective
 from scanlight.host.virtual.models.parts.rows import Selection, row_driver, unpack_rows
 from scanlight.host.virtual.models.parts.shift_chain import (
@@ -91,6 +92,7 @@ class Al58263Model(Model):
     """Outputs are in shift order: OUT15 first."""
 
     outputs = CHANNELS
+    takes_any_depth = True
     defects = ("open", "short", "ground", "thermal", "watchdog", "rext")
 
     def __init__(self, hardware: Hardware, rules: Rules | None = None) -> None:
@@ -122,7 +124,11 @@ class Al58263Model(Model):
         self._latches = 0
         self._reading = False
 
+    def output_currents(self) -> NDArray[np.float64]:
+        return self.command.milliamps(SOME_REXT)[:, None, :, None]
+
     def feed(self, trace: Trace) -> dict[str, Wire]:
+        self._builder.glow = self.glow
         self._gck = trace["gck"]
         self._selection = self._rows.feed(trace) if self._rows else ONLY_ROW
         self._counted_to = trace.start

@@ -196,6 +196,7 @@ class GreyCounter:
         dark[self.shut_down] = len(edges)
         light = self._light(np.append(self._credited_to, edges), dark[..., None, None])
         self._visit.light += light
+        self._builder.add_glow(self._rows, light)
         self._visit.counts += len(edges)
         self._visit.last_edge = int(edges[-1])
         self._check_overlap(int(edges[0]), bool(light.any()))

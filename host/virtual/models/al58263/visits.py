@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from scanlight.host.virtual.models.base import Cycle
+from scanlight.host.virtual.models.base import Cycle, Glow
 from scanlight.host.virtual.models.parts.shift_chain import Bits
 from scanlight.host.virtual.models.parts.timing import NEVER
 from scanlight.host.virtual.models.rules import Rules
@@ -48,6 +48,7 @@ class CycleBuilder:
         self._lines = working.shape[1]
         self._light = np.zeros(working.shape, np.int64)
         self.finished: list[Cycle] = []
+        self.glow: Glow | None = None
         self._visits: list[Visit] = []
         self._length: int | None = None
         self._last_end = NEVER
@@ -62,9 +63,15 @@ class CycleBuilder:
 
     def linger(self, rows: int, light: Counts) -> None:
         """Light between two visits."""
-        for row in range(self._lines):
-            if rows >> row & 1:
-                self._light[:, row] += light
+        self._light[:, self._selected(rows)] += light[:, None]
+        self.add_glow(rows, light)
+
+    def add_glow(self, rows: int, light: Counts) -> None:
+        if self.glow is not None:
+            self.glow[:, self._selected(rows)] += light[:, None]
+
+    def _selected(self, rows: int) -> list[int]:
+        return [row for row in range(self._lines) if rows >> row & 1]
 
     def add(self, visit: Visit, pwm: bool) -> None:
         if not self._is_whole(visit, pwm):

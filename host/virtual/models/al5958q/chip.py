@@ -20,7 +20,7 @@ from scanlight.host.virtual.models.al5958q.detection import (
 )
 from scanlight.host.virtual.models.al5958q.registers import CHANNELS, CommandRegisters
 from scanlight.host.virtual.models.al5958q.scan import LineMode, LineScanner, Watchdog
-from scanlight.host.virtual.models.base import Hardware, Model
+from scanlight.host.virtual.models.base import SOME_REXT, Hardware, Model
 from scanlight.host.virtual.models.parts.defects import defective
 from scanlight.host.virtual.models.parts.shift_chain import Bits, Latch, PortTiming, ShiftChain
 from scanlight.host.virtual.models.parts.sources import each_from, habits
@@ -55,6 +55,7 @@ class Al5958qModel(Model):
     """
 
     outputs = OUTPUTS
+    takes_any_depth = True
     sources = (
         {"": "its datasheet"}
         | each_from("second-hand", "commands a frame", "blocks a frame", "LAT length")
@@ -86,6 +87,9 @@ class Al5958qModel(Model):
     def longest_lit(self) -> int:
         """The longest time that one line was lit without a break, detection included, in ps."""
         return self._scanner.longest_lit
+
+    def output_currents(self) -> NDArray[np.float64]:
+        return np.tile(self.registers.milliamps(SOME_REXT), CHANNELS)[:, None]
 
     def feed(self, trace: Trace) -> dict[str, Wire]:
         self._trace, self._now = trace, trace.start
@@ -135,6 +139,8 @@ class Al5958qModel(Model):
         self._check_clocks(dck, gck, lat)
         resets = self._watchdog.feed(gck.edges, start, time)
         end = resets[0] if resets and self.registers.watchdog_enabled else time
+        if self.glow is not None:
+            self._scanner.foresee(self.glow, gck.between(start, end), start, end)
         self.cycles += self._scanner.feed(gck.between(start, end), end)
         if self._scanner.lines_scanned:
             self._blame_mark()

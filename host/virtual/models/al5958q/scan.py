@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from scanlight.host.virtual.models.base import Cycle
+from scanlight.host.virtual.models.base import Cycle, Glow
+from scanlight.host.virtual.models.parts.glow import time_at
 from scanlight.host.virtual.models.parts.shift_chain import Bits, Words
 from scanlight.host.virtual.models.parts.timing import NEVER, EvenCounts
 from scanlight.host.virtual.models.rules import Rules
@@ -84,10 +85,7 @@ class LineScanner:
         mode, cycles = self.mode, []
         if mode is None:
             return []
-        edges = gck.rises
-        if mode.both_edges:
-            # Counting starts with a rise.
-            edges = gck.edges[int(gck.initial and not self.counts) :]
+        edges = self._counted(mode, gck)
         self.counts += len(edges)
         while len(edges):
             left = mode.cycle_counts - self.position
@@ -100,6 +98,26 @@ class LineScanner:
         if self._lit_since is not None:
             self.longest_lit = max(self.longest_lit, until - self._lit_since)
         return cycles
+
+    def foresee(self, glow: Glow, gck: Wire, start: int, end: int) -> None:
+        """Add the light of a piece that is about to be fed."""
+        mode = self.mode
+        if mode is None or self._grey is None:
+            return
+        edges = self._counted(mode, gck)
+        last = self.position + len(edges)
+        for visit in range(self.position // mode.line_counts, last // mode.line_counts + 1):
+            section, line = divmod(visit % (mode.sections * mode.lines), mode.lines)
+            if line < glow.shape[1]:
+                share, remainder = np.divmod(self._grey[:, line], mode.sections)
+                lit = np.minimum(share + (section < remainder), mode.lit_counts)
+                first = visit * mode.line_counts + 1 - self.position
+                on, off = (time_at(counts, start, edges, end) for counts in (first, first + lit))
+                glow[:, line] += (off - on) * self._shining[:, line]
+
+    def _counted(self, mode: LineMode, gck: Wire) -> Times:
+        """Counting starts with a rise."""
+        return gck.edges[int(gck.initial and not self.counts) :] if mode.both_edges else gck.rises
 
     def _begin_cycle(self, time: int) -> None:
         self._cycle_start = time

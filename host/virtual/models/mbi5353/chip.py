@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
+from numpy.typing import NDArray
 
-from scanlight.host.virtual.models.base import Hardware
+from scanlight.host.virtual.models.base import SOME_REXT, Hardware
 from scanlight.host.virtual.models.mbi5353.registers import RegisterBanks
 from scanlight.host.virtual.models.parts.defects import defective
 from scanlight.host.virtual.models.parts.rows import Selection, unpack_rows
@@ -142,6 +143,10 @@ class Mbi5353Model(SpwmChip):
     @property
     def mode(self) -> ScanMode:
         return self.registers.mode
+
+    def output_currents(self) -> NDArray[np.float64]:
+        by_color = np.moveaxis(self.registers.milliamps(SOME_REXT), 0, -1)
+        return np.tile(by_color, CHANNELS)[:, None]
 
     def feed(self, trace: Trace) -> dict[str, Wire]:
         self._gclk_periods: list[Periods] = [NO_PERIODS]

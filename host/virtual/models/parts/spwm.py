@@ -16,7 +16,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from scanlight.host.virtual.models.base import Cycle
+from scanlight.host.virtual.models.base import Cycle, Glow
+from scanlight.host.virtual.models.parts.glow import add_glow, time_at
 from scanlight.host.virtual.models.parts.rows import RowMasks, Selection, unpack_rows
 from scanlight.host.virtual.models.parts.shift_chain import Limit, Words
 from scanlight.host.virtual.models.parts.timing import EvenCounts
@@ -133,11 +134,8 @@ class LightCounter:
         mode = self.mode
         if mode is None:
             return []
-        if len(lead := gck.rises[: self._lead_pulses_left]):
-            self._lead_pulses_left -= len(lead)
-            gck = Wire(True, gck.edges[gck.edges > lead[-1]])
-        # Counting starts with a rise.
-        edges = gck.edges[1:] if self._last_edge is None and gck.initial else gck.edges
+        edges = self._counted(gck)
+        self._lead_pulses_left = max(0, self._lead_pulses_left - len(gck.rises))
         self._check_row_changes(mode, edges, rows)
         cycles = []
         while len(edges):
@@ -147,6 +145,30 @@ class LightCounter:
                 cycles.append(self._finish_cycle(mode, int(edges[left - 1])))
             edges = edges[left:]
         return cycles
+
+    def foresee(self, glow: Glow, gck: Wire, rows: Selection, start: int, end: int) -> None:
+        """Add the light of a piece that is about to be fed."""
+        mode = self.mode
+        if mode is None or self.forced is False:
+            return
+        edges = self._counted(gck)
+        last = self._position + len(edges)
+        visits = np.arange(self._position // mode.line_edges, last // mode.line_edges + 1)
+        section, line = np.divmod(visits % (mode.sections * mode.lines), mode.lines)
+        first = (visits * mode.line_edges + 1 - self._position).reshape(-1, 1, 1, 1)
+        if mode.equal_shares:
+            lit, share = np.array(mode.lit_edges), self._grey[line] / (1 << mode.grey_bits)
+        else:
+            widths = self._widths(mode, section, line) * mode.edges_per_count
+            lit, share = np.minimum(widths, mode.lit_edges), self.awake * 1.0
+        on, off = (time_at(counts, start, edges, end) for counts in (first, first + lit))
+        add_glow(glow, rows, on, off, share)
+
+    def _counted(self, gck: Wire) -> Times:
+        """Counting starts with the first rise after the lead pulses."""
+        if self._last_edge is not None:
+            return gck.edges
+        return gck.edges[gck.initial + 2 * self._lead_pulses_left :]
 
     def _begin_cycle(self, time: int) -> None:
         self._cycle_start = time

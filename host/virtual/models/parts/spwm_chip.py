@@ -93,8 +93,11 @@ class SpwmChip(Model):
     def _scan_until(self, time: int) -> None:
         """Let the grey clock catch up, before a command changes what it does."""
         start, self._scanned_to = self._scanned_to, time
-        if len(self._gck.edges) or len(self._selection.changes):
-            self._scan(self._gck.between(start, time), self._selection.between(start, time))
+        if len(self._gck.edges) or len(self._selection.changes) or self.glow is not None:
+            gck, rows = self._gck.between(start, time), self._selection.between(start, time)
+            if self.glow is not None:
+                self._counter.foresee(self.glow, gck, rows, start, time)
+            self._scan(gck, rows)
 
     def _scan(self, gck: Wire, rows: Selection) -> None:
         self._pulses_since_latch += int(np.count_nonzero(gck.rises > self._last_latch))

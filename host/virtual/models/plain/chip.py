@@ -75,6 +75,7 @@ class Hub75Model(Model):
         self._check_latches(data_latches, clock_counts)
         self._check_darkness(trace["gck"], trace["lat"], rows)
         outputs = np.array(sinking).reshape(len(sinking), -1)
+        self._counter.glow = self.glow
         self.cycles += self._counter.feed(trace, rows, trace["lat"].falls, outputs)
         return answer
 

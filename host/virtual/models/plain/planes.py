@@ -12,7 +12,7 @@ from math import log2
 import numpy as np
 from numpy.typing import NDArray
 
-from scanlight.host.virtual.models.base import Cycle
+from scanlight.host.virtual.models.base import Cycle, Glow
 from scanlight.host.virtual.models.parts.rows import Selection, unpack_rows
 from scanlight.host.virtual.models.parts.shift_chain import Bits
 from scanlight.host.virtual.models.rules import Rules
@@ -58,6 +58,7 @@ class PlaneCounter:
         self._unfinished = Exposure(self._lines, working[:, 0].size)
         self._pulse_start: int | None = None
         self._in_step = False
+        self.glow: Glow | None = None
         self._start = self._first_slice = self._row_time = self._visits = self._planes = 0
 
     def feed(self, trace: Trace, rows: Selection, changes: Times, outputs: Bits) -> list[Cycle]:
@@ -80,6 +81,10 @@ class PlaneCounter:
         selected = unpack_rows(rows.before(span_ends), self._lines)
         shown = changes.searchsorted(span_ends)
         exposed = 0
+        if self.glow is not None:
+            whole = Exposure(*self._cycle.times.shape)
+            whole.add(lengths, selected, outputs[shown])
+            self.glow += self._by_led(whole)
 
         def expose(exposure: Exposure, until: int) -> None:
             nonlocal exposed
@@ -108,6 +113,10 @@ class PlaneCounter:
         expose(self._unfinished, trace.end)
         return cycles
 
+    def _by_led(self, exposure: Exposure) -> Glow:
+        pins, lines, chips, outputs = self._working.shape
+        return exposure.times.reshape(lines, pins, chips, outputs).swapaxes(0, 1)
+
     def _finish_cycle(self, end: int) -> list[Cycle]:
         if not self._first_slice:
             return []
@@ -127,8 +136,6 @@ class PlaneCounter:
         first = self._first_slice / NS
         self._rules.check("shortest plane", "exactly", unit / NS, first, self._start, "ns", slack)
 
-        pins, lines, chips, outputs = self._working.shape
-        times = self._cycle.times.reshape(lines, pins, chips, outputs).swapaxes(0, 1)
-        counts = np.minimum(np.rint(times / unit), full_scale) * self._working
+        counts = np.minimum(np.rint(self._by_led(self._cycle) / unit), full_scale) * self._working
         levels = counts.astype(np.uint16) << np.uint16(16 - planes)
         return [Cycle(self._start, end, levels, self._visits, self._cycle.lit)]

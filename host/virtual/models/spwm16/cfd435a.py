@@ -5,10 +5,11 @@ Its datasheet gives the pin timing and the current. The commands and registers a
 
 from dataclasses import replace
 
+from scanlight.host.virtual.models.base import SOME_REXT
 from scanlight.host.virtual.models.parts.shift_chain import PortTiming
 from scanlight.host.virtual.models.parts.sources import each_from
 from scanlight.host.virtual.models.spwm16.chip import Spwm16Model
-from scanlight.host.virtual.models.spwm16.profile import BitField, Facts, Profile, Ratings
+from scanlight.host.virtual.models.spwm16.profile import BitField, Facts, Floats, Profile, Ratings
 
 AT_5V = Ratings(
     PortTiming(
@@ -67,3 +68,6 @@ class Cfd435aModel(Spwm16Model):
         line_pulses_on_both_edges=(529, 273, 145, 81),
         milliamps=lambda gain, rext: 218 / rext * (17 + gain),
     )
+
+    def output_currents(self) -> Floats:
+        return self.milliamps(SOME_REXT)[:, None, :, None]

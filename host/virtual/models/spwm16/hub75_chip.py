@@ -111,8 +111,11 @@ class Hub75Spwm16(Spwm16Model):
         if self.rules.resolution > 1:
             # A row change that shares a sample with a pulse's rise may have come first.
             rows = Selection(rows.changes - np.isin(rows.changes, gck.rises), rows.masks)
-        self._counter.forced = False if self._awaited else None
         super()._scan(gck, rows)
+
+    def _scan_until(self, time: int) -> None:
+        self._counter.forced = False if self._awaited else None
+        super()._scan_until(time)
 
     def _obey(self, latch: Latch) -> Bits | None:
         if latch.rise == NEVER and not latch.edges:

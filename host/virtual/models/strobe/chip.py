@@ -120,7 +120,7 @@ class StrobeChip(Model):
 
     def feed(self, trace: Trace) -> dict[str, Wire]:
         self._trace, self._selection = trace, self._rows.feed(trace)
-        self._scanned_to = trace.start
+        self._scanned_to, self._counter.glow = trace.start, self.glow
         self._word_clocks: list[tuple[int, int]] = []
         answer = self._port.feed(trace, self._obey)
         self._scan_until(trace.end)

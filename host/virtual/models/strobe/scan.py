@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from scanlight.host.virtual.models.base import Cycle
+from scanlight.host.virtual.models.base import Cycle, Glow
 from scanlight.host.virtual.models.parts.rows import Selection, unpack_rows
 from scanlight.host.virtual.models.parts.shift_chain import Words
 from scanlight.host.virtual.models.parts.timing import NEVER
@@ -72,6 +72,7 @@ class StrobeCounter:
         self._rows = working.shape[1]
         self._cycle_start: int | None = None
         self._last_clock = NEVER
+        self.glow: Glow | None = None
         self._lines = self._strobes = self._finished = self._clocks_into_row = 0
 
     @property
@@ -169,6 +170,10 @@ class StrobeCounter:
         opens_visit = opens & selected[:, 0]
         # `times[n]` is when the period that ends with clock n began.
         times = np.append(self._last_clock, clocks)
+        if self.glow is not None:
+            lengths = selected[lit] * (times[last[lit]] - times[first[lit]])[:, None]
+            shares = self._grey[:, strobe[lit] % self._lines] / (1 << self._grey_bits)
+            self.glow += np.einsum("sr,psco->prco", lengths, shares)
 
         cycles = []
         while True:

@@ -1,0 +1,151 @@
+"""Chips that hold a frame, which a command shows. Their commands are found one at a time."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+from scanlight.gateware.drivers.planning.registers import Registers
+from scanlight.host.setup.asker import Asker
+from scanlight.host.setup.chips.family import Family, Lit
+from scanlight.host.setup.questions import Trial
+from scanlight.host.setup.tape import Tape
+
+# Bright at the top of a word, and in its lowest 12, 13 or 14 bits.
+ANY_LEVEL = 0xFC00
+
+
+@dataclass(frozen=True)
+class Framed(Family):
+    """A fact that is still open is sent in every form: VSYNC as all `other_vsyncs` too, and the
+    registers beforehand in all `ways`. Lines that are not `only_line` are black."""
+
+    other_vsyncs: tuple[int, ...] = ()
+    only_line: int | None = None
+    # Nothing lit as it was stated, so no fact that is not yet found can be leant on.
+    is_doubted: bool = False
+    level: int = ANY_LEVEL
+    fields: tuple[tuple[str, int], ...] = ()
+
+    # The chips are told the first, and show `telling_line` only if they no longer have the second.
+    told_lines: ClassVar[tuple[int, int]] = (8, 1)
+    telling_line: ClassVar[int] = 0
+
+    @abstractmethod
+    def configuration(self, registers: Registers, is_brief: bool = False) -> Tape:
+        """A brief one need write only the number of lines."""
+
+    @abstractmethod
+    def ways(self) -> tuple[list[Mapping[str, Any]], list[Mapping[str, Any]]]:
+        """The options with which a write may arrive: the likely ones, and all others."""
+
+    @abstractmethod
+    def flash(self) -> tuple[Tape, int]:
+        """What shows the frame briefly, and for how many slots."""
+
+    def flashes(self, lit: Lit, visits: Sequence[int] = (0,)) -> Trial:
+        return self.showing(lit, *self.flash(), visits)
+
+    def showing(self, lit: Lit, flash: Tape, lit_slots: float, visits: Sequence[int]) -> Trial:
+        prepare = self.configuration(self.registers()) + self.vsync() + self.frame(lit)
+        undo = self.vsync() + self.frame(self.lit()) + self.vsync()
+        return self.trial(prepare + self.vsync(), flash, lit_slots, visits, undo)
+
+    def woken(self, ask: Asker) -> Self | None:
+        ours = self.as_stated(ask) or replace(self, is_doubted=True)._with_any_commands(ask)
+        return ours and ours.with_writes(ask)
+
+    def as_stated(self, ask: Asker) -> Self | None:
+        trials = [self.sign_of_life(is_black=True), self.sign_of_life()]
+        return self if ask.first_lit(trials) == 1 else None
+
+    def with_writes(self, ask: Asker) -> Self | None:
+        """A line that wraps round, or is never reached, shows that a write did not arrive."""
+        if not self.is_told_lines:
+            return self
+        for ways in self.ways():
+            spoiling = self.in_every_way(ways, self.told_lines[1])
+            found = ask.narrow(ways, lambda way: self.with_options(**way).telling(), spoiling)
+            if found is not None:
+                return self.with_options(**found)
+        return None
+
+    def telling(self) -> Trial:
+        return replace(self, only_line=self.telling_line).sign_of_life()
+
+    def in_every_way(self, ways: Sequence[Mapping[str, Any]], lines: int) -> Tape:
+        registers, tape = self.registers(lines), self.opening()
+        for way in ways:
+            tape += self.with_options(**way).configuration(registers, is_brief=True)
+        return tape
+
+    def with_depth(self, ask: Asker, before: Tape | None = None) -> tuple[Self, int]:
+        """And the bits of a word that count, up to the highest that gives light."""
+        depths = range(16, 7, -1)
+        trials = [replace(self, level=1 << bits - 1).flashes(self.a_dot()) for bits in depths]
+        if (first := ask.first_lit(trials, before, is_subtle=True)) is None:
+            ask.give_up("no single bit of a level gives light")
+        return self.with_options(grey_at="bottom" if first else "top"), depths[first]
+
+    def with_own_depth(self, ask: Asker) -> Self:
+        """For a chip whose depth no register sets."""
+        ours, bits = self.with_depth(ask)
+        return ours.with_keys(grey_bits=bits) if bits < 16 else ours
+
+    def a_dot(self) -> Lit:
+        return self.lit(self.dot())
+
+    @property
+    def is_told_lines(self) -> bool:
+        return any(field.name == "scan_lines" for field in self.guess.plan.registers.fields())
+
+    def registers(self, lines: int | None = None) -> Registers:
+        told = {"scan_lines": (lines or self.told_lines[0]) - 1} if self.is_told_lines else {}
+        return self.guess.plan.registers.with_fields(told | dict(self.fields))
+
+    def frame(self, lit: Lit) -> Tape:
+        lat = self.options.get("latch_lat", 1)
+        bright, black, tape = self.tape(), self.tape(), self.tape()
+        for words in self.level_words(lit, self.level):
+            bright.words(words, lat, are_levels=True)
+            black.words(0 * words, lat)
+        for line in range(
+            self.told_lines[0] if self.is_told_lines else self.guess.plan.chain.lines
+        ):
+            tape += bright if self.only_line in (None, line) else black
+        return tape
+
+    def vsync(self, gck_edge: bool = False) -> Tape:
+        tape = self.tape()
+        for lat in self.other_vsyncs:
+            tape.command(lat)
+        return tape.command(self.options["vsync_lat"], gck_edge)
+
+    def _with_any_commands(self, ask: Asker) -> Self | None:
+        """The latch with any VSYNC, then VSYNC. If black lights, the data is inverted."""
+        for ours in (self, self.flipped("invert_data")):
+            tries = [ours._with_latch(lat) for lat in ours.values_of("latch_lat")]
+            likely, others = ours.ways()
+            before = ours.in_every_way([*others, *likely], ours.told_lines[0])
+            for each in tries:
+                before += each.vsync() + each.frame(each.lit()) + each.vsync()
+            trials = [tries[0].sign_of_life(is_black=True), *(t.sign_of_life() for t in tries)]
+            if (first := ask.first_lit(trials, before)) is None:
+                return None
+            if first:
+                found = tries[first - 1]
+                lats = [found.options["vsync_lat"], *found.other_vsyncs]
+                alone = [replace(found, other_vsyncs=()).with_options(vsync_lat=n) for n in lats]
+                # A wrong VSYNC leaves its frame in the chips, so each is followed by all.
+                black = found.sign_of_life().undo
+                return ask.narrow(
+                    alone, lambda one: replace(one.sign_of_life(), undo=black), before
+                )
+        return None
+
+    def _with_latch(self, lat: int) -> Self:
+        first, *others = (each for each in self.values_of("vsync_lat") if each != lat)
+        ours = self.with_options(latch_lat=lat, vsync_lat=first)
+        # What may reset the chips or switch them off goes first, and what switches them on last.
+        order = {self.options.get("reset_lat"): -1, 12: 1}
+        return replace(ours, other_vsyncs=tuple(sorted(others, key=lambda n: order.get(n, 0))))
