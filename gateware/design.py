@@ -46,7 +46,7 @@ class Design:
     @property
     def most_pixels(self) -> int:
         """Spare outputs included."""
-        return _most_pixels(self.panel, self.board)
+        return most_pixels_of(self.panel, self.board)
 
     @classmethod
     def of(cls, panel: Panel, clock: Clock = BOARD_CLOCK) -> Self:
@@ -58,10 +58,10 @@ class Design:
         board = board_of(panel)
         too_large = ValueError(
             f"{panel.width}×{panel.height} is too many pixels: the {board.name} drives "
-            f"{_most_pixels(panel, board)} with this chip, unused outputs included; share the "
+            f"{most_pixels_of(panel, board)} with this chip, unused outputs included; share the "
             "tiles out between boards"
         )
-        if panel.width * panel.height > _most_pixels(panel, board):
+        if panel.width * panel.height > most_pixels_of(panel, board):
             raise too_large
         _check_lanes(panel)
 
@@ -95,7 +95,7 @@ class Design:
         return cls(panel, plan, board, Banks(plan.chain.samples, 2, deep=True), clock)
 
 
-def _most_pixels(panel: Panel, board: FpgaBoard) -> int:
+def most_pixels_of(panel: Panel, board: FpgaBoard) -> int:
     return (CHIPS[panel.chip].most_outputs or board.ram.size // 2) // panel.colors
 
 

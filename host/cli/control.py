@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-from scanlight.gateware.protocol import Flag
+from scanlight.gateware.protocol import TRIAL_CHIP, Flag
 from scanlight.host.board.board import Board
 from scanlight.host.cli.tables import print_table
 from scanlight.host.errors import InputError
@@ -30,6 +30,8 @@ def run_info(arguments: Namespace) -> None:
         "frames_dropped": status.frames_dropped,
         "link_errors": status.link_errors,
     }
+    if panel.chip == TRIAL_CHIP:
+        facts["panel"] = "none: this is the bitstream of `scanlight setup`"
     if described.devices:
         missing = [
             name for n, name in enumerate(described.devices) if status.missing_devices >> n & 1

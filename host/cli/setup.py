@@ -21,7 +21,7 @@ from scanlight.host.setup.interview import Interview
 from scanlight.host.setup.outcome import Outcome
 from scanlight.host.setup.questions import Exhibit
 from scanlight.host.setup.rehearsal import Rehearsal
-from scanlight.host.setup.search import NOTHING_LIT, NothingLit, search, test_picture
+from scanlight.host.setup.search import NOTHING_LIT, NothingLit, closing_picture, search
 from scanlight.host.setup.stage import Stage
 from scanlight.host.setup.stated import Stated
 from scanlight.host.setup.terminal import Terminal
@@ -58,7 +58,7 @@ def run_setup(arguments: Namespace) -> None:
             raise
         if isinstance(owner, Terminal):
             last = Exhibit(
-                outcome.design, test_picture(stated.size, outcome.design.panel.color_order)
+                outcome.design, closing_picture(stated.size, outcome.design.panel.color_order)
             )
             stage.prepare(last)
             stage.light(last)

@@ -27,6 +27,8 @@ class Guess:
     chips: int
     found: Mapping[str, Any] = field(default_factory=dict)
     keys: Mapping[str, Any] = field(default_factory=dict)
+    # One that has LEDs.
+    lane: int = 0
     knows_chips: bool = False
     knows_edge: bool = False
 
@@ -62,5 +64,6 @@ def small_plan(panel: Panel) -> Plan:
     chip = CHIPS[panel.chip]
     is_told = any(register.timing for register in chip.registers)
     lines = 8 if is_told else min(panel.scan or panel.height // chip.usual_lanes, 32) or 1
-    shape = dict(width=16, height=lines, scan=lines, rows="binary", layout=None, do=())
-    return Plan.of(chip, replace(panel, **shape, fps=None, refresh=None, grey_bits=None))
+    small = replace(panel, width=16, height=lines, scan=lines, rows="binary", layout=None)
+    do = (0,) if panel.do is None or 0 in panel.do else ()
+    return Plan.of(chip, replace(small, do=do, fps=None, refresh=None, grey_bits=None))

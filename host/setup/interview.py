@@ -70,7 +70,7 @@ class Interview:
         unchecked = [at for at in range(self._position) if not self._asked[at].was_checked]
         if unchecked:
             note("\nThat leads nowhere, so I will check the answers so far.")
-        for at in sorted(reversed(unchecked), key=lambda at: not self._asked[at].is_unsure):
+        for at in sorted(unchecked, key=lambda at: (not self._asked[at].is_unsure, -at)):
             answer = self._put(at)
             if answer != self.answers[at] and self._changes < _MOST_CHANGES:
                 self._changes += 1

@@ -10,7 +10,7 @@ from scanlight.host.panels.layout.arrangement import NO_LED
 from scanlight.host.setup.asker import Asker
 from scanlight.host.setup.chips.family import Dot, Family
 from scanlight.host.setup.questions import BLUR, Drawing, seen_at
-from scanlight.host.setup.wirings import Wiring
+from scanlight.host.setup.wirings import Hanging
 
 _MOST_DRAWINGS = 8
 _PROBES_WEIGHED = 200
@@ -20,7 +20,7 @@ _NOWHERE = 9.0
 
 
 @dataclass(frozen=True, eq=False)
-class _Probe:
+class _Puzzle:
     """`left` has the wirings that remain after each drawing, and then after none of them."""
 
     line: int
@@ -30,8 +30,8 @@ class _Probe:
 
 
 def matched(
-    ask: Asker, ours: Family, wirings: Sequence[Wiring], size: tuple[int, int]
-) -> Wiring | None:
+    ask: Asker, ours: Family, wirings: Sequence[Hanging], size: tuple[int, int]
+) -> Hanging | None:
     width, height = size
     y, x = np.divmod(np.arange(width * height), width)
     # NO_LED is the last.
@@ -57,7 +57,7 @@ def matched(
 
 def _best_probe(
     pixels: NDArray[np.intp], places: NDArray[np.float64], most_dots: int
-) -> _Probe | None:
+) -> _Puzzle | None:
     """Each is drawn from the LEDs that the likeliest wiring and another put far apart."""
     random = np.random.default_rng(0)
     weights = 1 / np.arange(3, len(pixels) + 3)
@@ -71,13 +71,15 @@ def _best_probe(
             apart[pixels[0, :, line] == NO_LED] /= 2
             if len(far := np.argwhere(apart > _APART)):
                 # The ends of a chain are where most wirings agree with some others.
-                lane, position = far[random.choice([0, -1, random.integers(len(far))])].tolist()
+                lane, position = far[
+                    random.choice([0, -1, int(random.integers(len(far)))])
+                ].tolist()
                 if all(dot[:2] != (lane, position) for dot in dots):
                     dots.append(Dot(lane, position, len(dots)))
         if dots:
             probes.append(_probe(pixels, places, line, dots))
 
-    def bits_left(probe: _Probe) -> float:
+    def bits_left(probe: _Puzzle) -> float:
         counts = np.where(probe.left, probe.left.sum(axis=1, keepdims=True), 1).max(axis=0)
         return float(weights @ np.log2(counts) / weights.sum() + np.log2(counts.max()))
 
@@ -86,7 +88,7 @@ def _best_probe(
 
 def _probe(
     pixels: NDArray[np.intp], places: NDArray[np.float64], line: int, dots: list[Dot]
-) -> _Probe:
+) -> _Puzzle:
     lanes, positions, _ = zip(*dots, strict=True)
     seen = places[pixels[:, lanes, line, positions]].reshape(len(pixels), -1)
     nearest, drawn, left = np.full(len(seen), np.inf), list[int](), []
@@ -95,4 +97,4 @@ def _probe(
         distances = np.abs(seen - seen[drawn[-1]]).max(axis=1)
         left.append(distances <= _MAY_MATCH)
         nearest = np.minimum(nearest, distances)
-    return _Probe(line, dots, drawn, np.array([*left, nearest > _MUST_MATCH]))
+    return _Puzzle(line, dots, drawn, np.array([*left, nearest > _MUST_MATCH]))

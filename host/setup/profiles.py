@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
 from typing import Any
 
 from scanlight.host.setup.asker import Asker
-from scanlight.host.setup.chips.framed import Framed
-from scanlight.host.setup.chips.spwm import Spwm
-from scanlight.host.setup.chips.strobe import Strobe
+from scanlight.host.setup.chips.framed import FramedFamily
+from scanlight.host.setup.chips.spwm import SpwmFamily
+from scanlight.host.setup.chips.strobe import StrobeFamily
 from scanlight.host.setup.guess import Guess
+from scanlight.host.setup.questions import Trial
 
 # A write of the second group is a VSYNC to the MBI5252, so that must be ruled out before.
 _WITH_GREY_CLOCK = (
@@ -25,36 +25,49 @@ _SHOWN_BY_LIGHTING = ("vsync_lat", "opening_lats", "words_before", "words_after"
 _MEASURED = ("line_pulses", "first_line_extra", "grey_at")
 
 
-def woken(ask: Asker, guess: Guess) -> Framed | None:
-    """The first profile that lights it."""
+def woken(ask: Asker, guess: Guess) -> FramedFamily | None:
+    """The first profile that lights it. Once set up, a strobe chip would light for any."""
+    inverted = guess.with_options(invert_data=not guess.options["invert_data"])
+    strobes = _strobes(guess)
+    first = ask.first_lit([strobes[0].sign_of_life(is_black=True), *_telling(strobes)])
+    if first:
+        return strobes[first - 1]
+    # Black lights a chip with a grey clock if its data is inverted.
+    guesses = [guess, inverted] if first is None else [inverted, guess]
     for names in _WITH_GREY_CLOCK:
-        ways = [Spwm(guess.of_chip(name)) for name in names]
-        for _ in range(2):
-            trials = [way.sign_of_life(is_black) for way in ways for is_black in (True, False)]
-            first = ask.first_lit(trials, is_subtle=True)
+        for each in guesses:
+            ways = [SpwmFamily(each.of_chip(name)) for name in names]
+            first = ask.first_lit(
+                [way.sign_of_life(black) for way in ways for black in (True, False)]
+            )
             if first is None:
                 break
             if first % 2:
                 return ways[first // 2]
-            ways = [way.flipped("invert_data") for way in ways]
-
-    usual = [Strobe(guess.of_chip(name)) for name in _WITH_STROBE]
-    flips = (["invert_oe"], ["invert_data"], ["invert_oe", "invert_data"])
-    others = [
-        way.with_options(**{name: not way.options[name] for name in names})
-        for names, way in product(flips, usual)
-    ]
-    for strobes in (usual, others):
-        spoiling = sum((way.in_every_way([{}], 1) for way in strobes), strobes[0].tape())
-        if found := ask.narrow(strobes, Strobe.telling, spoiling):
-            return found
-    return None
+    strobes = _strobes(inverted)
+    first = ask.first_lit(_telling(strobes))
+    return None if first is None else strobes[first]
 
 
-def identified(ask: Asker, lit: Framed) -> Framed:
+def _strobes(guess: Guess) -> list[StrobeFamily]:
+    """One for each way to open a frame, with either polarity of OE."""
+    by_opening: dict[tuple[Any, ...], StrobeFamily] = {}
+    for name in _WITH_STROBE:
+        way = StrobeFamily(guess.of_chip(name))
+        by_opening.setdefault(tuple(map(way.options.get, _SHOWN_BY_LIGHTING)), way)
+    return [*by_opening.values(), *(way.flipped("invert_oe") for way in by_opening.values())]
+
+
+def _telling(ways: Sequence[StrobeFamily]) -> list[Trial]:
+    first, *others = (way.telling() for way in ways)
+    spoiling = sum((way.in_every_way([{}], 1) for way in ways), ways[0].tape())
+    return [replace(first, prepare=spoiling + first.prepare), *others]
+
+
+def identified(ask: Asker, lit: FramedFamily) -> FramedFamily:
     """Several may light it. The nearest is taken, and corrected by what was measured."""
     names: Sequence[str] = _WITH_STROBE
-    if isinstance(lit, Spwm):
+    if isinstance(lit, SpwmFamily):
         names = [name for group in _WITH_GREY_CLOCK for name in group]
         lit = lit.with_first_pulse(ask).timed(ask, lit.guess.plan)
     lit, bits = lit.with_depth(ask)
@@ -78,9 +91,9 @@ def identified(ask: Asker, lit: Framed) -> Framed:
     return ours.with_keys(grey_bits=bits) if bits not in (16, own["bits"]) else ours
 
 
-def _traits(ours: Framed) -> dict[str, Any]:
+def _traits(ours: FramedFamily) -> dict[str, Any]:
     traits = {name: ours.options.get(name) for name in _MEASURED}
     waveform = ours.guess.plan.waveform
-    if isinstance(ours, Spwm):
+    if isinstance(ours, SpwmFamily):
         traits["line_pulses"] = traits["line_pulses"] or waveform.visit_pulses
     return traits | {"bits": 16 if traits["grey_at"] == "top" else waveform.mode.grey_bits}

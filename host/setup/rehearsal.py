@@ -34,7 +34,7 @@ class Rehearsal:
         return answer
 
     def _light(self, shown: Trial | Exhibit) -> Light:
-        board = self.stage.board(shown.design if isinstance(shown, Exhibit) else None)
+        board = self.stage.board_for(shown)
         assert isinstance(board, VirtualBoard)
         bench, stage = board.bench, self.stage
         if isinstance(shown, Exhibit):
@@ -44,22 +44,17 @@ class Rehearsal:
         else:
             self._measured(bench, lambda: stage.prepare(shown))
             light = self._measured(bench, lambda: stage.light(shown, repeats=False), shown.seconds)
-        self._measured(bench, stage.darken, is_counted=isinstance(shown, Trial))
+        self._measured(bench, stage.darken)
         bench.panel.model.cycles.clear()
         return light
 
     def _measured(
-        self,
-        bench: Bench,
-        action: Callable[[], None],
-        period: float | None = None,
-        is_counted: bool = True,
+        self, bench: Bench, action: Callable[[], None], period: float | None = None
     ) -> Light:
         """The mean light during the action, or if it were repeated in that period."""
         start = bench.now()
         bench.panel.watch()
         action()
         light = bench.panel.mean_light() * ((bench.now() - start) / period if period else 1)
-        if is_counted:
-            self.worst_current = max(self.worst_current, float(light.max()))
+        self.worst_current = max(self.worst_current, float(light.max()))
         return light

@@ -1,6 +1,6 @@
-"""The clock edge, the row driver, the scan and the colours: all by counting or naming a few LEDs."""
+"""The clock edge, the row driver, the scan and the colours, from a few LEDs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import combinations, product
 
 from scanlight.host.setup.asker import Asker
@@ -21,7 +21,15 @@ def with_clock_edge(ask: Asker, ours: Family) -> Family:
     return found or ask.give_up("the panel lit, but takes its data at neither edge of the clock")
 
 
-def with_row_driver(ask: Asker, ours: Family) -> Family:
+def with_rows(ask: Asker, ours: Family, shapes: Sequence[Shape]) -> Family:
+    """The row driver and the scan, on the first lane that has LEDs."""
+    for lane in range(2):
+        if found := _with_scan(ask, _with_row_driver(ask, ours.changed(lane=lane)), shapes):
+            return found
+    ask.give_up("the panel lit, but the first LED of its nearest chip does not")
+
+
+def _with_row_driver(ask: Asker, ours: Family) -> Family:
     """The right one gives each of the first visits a row of its own."""
     if not ours.has_row_pins:
         return ours
@@ -37,7 +45,7 @@ def with_row_driver(ask: Asker, ours: Family) -> Family:
     return ours.with_keys(rows="binary")
 
 
-def with_scan(ask: Asker, ours: Family, shapes: Iterable[Shape]) -> Family:
+def _with_scan(ask: Asker, ours: Family, shapes: Sequence[Shape]) -> Family | None:
     """A visit beyond the last row is dark, or lights an earlier row again."""
     scanned = ours.lines if ours.has_row_pins else ours.guess.lines
     scans = list(dict.fromkeys(shape.lines for shape in shapes if shape.lines <= scanned))
@@ -52,6 +60,8 @@ def with_scan(ask: Asker, ours: Family, shapes: Iterable[Shape]) -> Family:
         choices = ((0, *some) for some in combinations(pool, min(len(pool), _MOST_VISITS - 1)))
         visits = max(choices, key=lambda visits: len({dots(lines, visits) for lines in scans}))
         seen = ask.dots(ours.flashes(ours.lit(ours.dot()), visits), dots(scans[0], visits))
+        if not seen:
+            return None
         fitting = [lines for lines in scans if dots(lines, visits) == seen]
         scans = fitting if fitting != scans else scans[:1]
     if not scans:
@@ -68,5 +78,5 @@ def with_color_order(ask: Asker, ours: Family) -> Family:
         ask.color(trial, usual) for trial, usual in zip(trials, panel.color_order, strict=False)
     ]
     if not {*seen} < {*"rgb"} or seen[0] == seen[1]:
-        ask.give_up("two outputs do not give two of red, green and blue: check the data wires")
+        ask.give_up('two outputs give no two colours: check their wires, or color_order = "mono"')
     return ours.with_keys(color_order="".join(dict.fromkeys([*seen, *"rgb"]))[: panel.colors])

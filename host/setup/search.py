@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanlight.host.pictures.patterns import still_pattern
+from scanlight.host.progress import note
 from scanlight.host.setup import profiles, scan
 from scanlight.host.setup.asker import Asker
-from scanlight.host.setup.chips.al5958q import Al5958q
+from scanlight.host.setup.chips.al5958q import Al5958qFamily
 from scanlight.host.setup.chips.family import Family
-from scanlight.host.setup.chips.framed import Framed
-from scanlight.host.setup.chips.plain import Plain
+from scanlight.host.setup.chips.framed import FramedFamily
+from scanlight.host.setup.chips.plain import PlainFamily
 from scanlight.host.setup.matching import matched
 from scanlight.host.setup.outcome import Outcome
 from scanlight.host.setup.questions import Exhibit
@@ -24,7 +25,7 @@ _TEST_LEVEL = 16
 NOTHING_LIT = """\
 Nothing lit. Check these, in this order:
   Power   The panel has its own supply, at its voltage, and shares its ground with the board.
-  Wiring  The cable goes to the panel's input, and each signal to the pin that `scanlight plan` names.
+  Wiring  The cable goes to the panel's input, and each signal to its pin in `scanlight plan`.
   Levels  Chips on 5 V need a 5 V level shifter: docs/real-panel.md shows one.
 If another controller lights it, record that one's pins. `scanlight learn` reads the recording."""
 
@@ -35,11 +36,11 @@ class NothingLit(Exception):
 
 def search(ask: Asker, stated: Stated) -> Outcome:
     ours, is_named = _woken(ask, stated)
-    ours = scan.with_row_driver(ask, scan.with_clock_edge(ask, ours))
     guess = ours.guess
-    shapes = (each for each in stated.shapes if each.chips == guess.chips or not guess.knows_chips)
-    ours = scan.with_color_order(ask, scan.with_scan(ask, ours, shapes))
-    if isinstance(ours, Framed) and not is_named:
+    shapes = [each for each in stated.shapes if each.chips == guess.chips or not guess.knows_chips]
+    ours = scan.with_rows(ask, scan.with_clock_edge(ask, ours), shapes)
+    ours = scan.with_color_order(ask, ours)
+    if isinstance(ours, FramedFamily) and not is_named:
         ours = profiles.identified(ask, ours)
 
     if wiring := matched(ask, ours, wirings(stated, ours), stated.size):
@@ -47,6 +48,7 @@ def search(ask: Asker, stated: Stated) -> Outcome:
         if outcome := _finished(ask, stated, hung, is_named, wiring.layout):
             return outcome
     ask.doubt()
+    note("\nNo known wiring fits, so I will light single LEDs until their pattern repeats.")
     table = walked(ask, ours, stated.size)
     ours = ours.with_options(block_order="chip")
     outcome = _finished(ask, stated, ours, is_named, {"table": ""}, table)
@@ -59,20 +61,23 @@ def search(ask: Asker, stated: Stated) -> Outcome:
 def _woken(ask: Asker, stated: Stated) -> tuple[Family, bool]:
     """What lights something, and whether that is the chip that was named."""
     named = stated.family(stated.guess)
-    if isinstance(named, Al5958q):
-        named = Al5958q(stated.guess, tuple(dict.fromkeys(each.chips for each in stated.shapes)))
+    if isinstance(named, Al5958qFamily):
+        named = Al5958qFamily(
+            stated.guess, tuple(dict.fromkeys(each.chips for each in stated.shapes))
+        )
     if stated.trial_design.plan.waveform.do_pins:
         named = named.heard(ask) or named
 
     # A grey clock at rest would light a plain panel fully, so that is ruled out first.
-    plain = Plain(stated.guess)
+    plain = PlainFamily(stated.guess)
     if ours := plain.woken(ask) if stated.is_hub75 else None:
         return ours, True
-    if found := None if isinstance(named, Plain) else named.woken(ask):
+    if found := None if isinstance(named, PlainFamily) else named.woken(ask):
         return found, True
-    if stated.is_hub75:
-        if other := profiles.woken(ask, stated.guess) or plain.woken_otherwise(ask):
-            return other, isinstance(other, Plain)
+    if stated.is_hub75 and (other := profiles.woken(ask, stated.guess)):
+        return other, False
+    if stated.is_hub75 and (ours := plain.woken_otherwise(ask)):
+        return ours, True
     ask.doubt()
     raise NothingLit
 
@@ -98,11 +103,11 @@ def _finished(
         ours = ours.timed(ask, outcome().design.plan)
     ask.confirm()
     result = outcome()
-    picture = test_picture(stated.size, result.design.panel.color_order)
+    picture = closing_picture(stated.size, result.design.panel.color_order)
     return result if ask.shows(Exhibit(result.design, picture)) else None
 
 
-def test_picture(size: tuple[int, int], color_order: str) -> NDArray[np.uint8]:
+def closing_picture(size: tuple[int, int], color_order: str) -> NDArray[np.uint8]:
     """The `corner` pattern, dim, with its diagonal going on through every row and column."""
     picture = still_pattern("corner", size) > 0
     steps = np.arange(max(size))

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from scanlight.gateware.clock import BOARD_CLOCK
 from scanlight.gateware.design import Design
-from scanlight.gateware.drivers.trial.ops import SLOT, Kind, Order
-from scanlight.gateware.protocol import PAGE_WORDS, Area, Flag, Op
+from scanlight.gateware.drivers.trial.ops import SLOT, Order, OrderKind
+from scanlight.gateware.protocol import BAUD_RATES, PAGE_WORDS, Area, Flag, Op
 from scanlight.host.board.board import Board
 from scanlight.host.errors import ScanlightError
 from scanlight.host.frames.encoder import Frame
@@ -21,7 +21,7 @@ from scanlight.host.setup.tape import Tape, slots_of
 # From the board as it is, if one answers, to that board with a design.
 Switch = Callable[[Board | None, Design], Board]
 
-_SAMPLE = Kind.SAMPLE << Order["kind"].offset
+_SAMPLE = OrderKind.SAMPLE << Order["kind"].offset
 
 
 class Stage:
@@ -48,9 +48,12 @@ class Stage:
                 board.link.deliver(Op.SETTINGS, direct.encode(design.panel))
         return self._board
 
+    def board_for(self, shown: Trial | Exhibit) -> Board:
+        return self.board(shown.design if isinstance(shown, Exhibit) else None)
+
     def prepare(self, shown: Trial | Exhibit) -> None:
         self.darken()
-        self.board(shown.design if isinstance(shown, Exhibit) else None)
+        self.board_for(shown)
         self._lit = shown
         if isinstance(shown, Trial):
             self._play(shown.prepare)
@@ -62,13 +65,13 @@ class Stage:
             return
         if len(list(shown.loop.reels())) > 1:
             raise ScanlightError("this chain is too long for a trial: set up one tile first")
-        self._play(shown.loop, Kind.AGAIN if repeats else Kind.END, shown.seconds)
+        self._play(shown.loop, OrderKind.AGAIN if repeats else OrderKind.END, shown.seconds)
 
     def darken(self) -> None:
         if isinstance(self._lit, Trial):
             self._play(self._lit.undo)
-        elif self._lit:
-            self.board(self._lit.design).clear()
+        elif self._board and (self._lit or not self._running):
+            self._board.clear()
         self._lit = None
 
     def hear(self, tape: Tape) -> NDArray[np.bool_]:
@@ -89,7 +92,7 @@ class Stage:
         if self._board:
             self._board.close()
 
-    def _play(self, tape: Tape, last: Kind = Kind.END, seconds: float = 0) -> None:
+    def _play(self, tape: Tape, last: OrderKind = OrderKind.END, seconds: float = 0) -> None:
         """Asking how far it is would only slow a simulated board, so its length is waited out."""
         port, played_at = self.board().link.port, 0.0
         for reel in tape.reels(last):
@@ -102,4 +105,4 @@ class Stage:
     def _send(self, reel: NDArray[np.uint16]) -> None:
         board = self.board()
         frame = Frame(Op.DEEP_FRAME, reel.astype(">u2").tobytes(), headroom=1)
-        board.link.deliver(*shortest(frame, None, board.description.chain, board.link.baud))
+        board.link.deliver(*shortest(frame, None, board.description.chain, max(BAUD_RATES)))

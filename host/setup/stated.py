@@ -8,7 +8,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from scanlight.gateware.design import Design
+from scanlight.gateware.design import Design, most_pixels_of
 from scanlight.gateware.drivers import CHIPS
 from scanlight.gateware.drivers.hub75.common import Hub75Chip
 from scanlight.gateware.drivers.planning.chains import MOST_LINES
@@ -33,6 +33,7 @@ from scanlight.host.setup.guess import Guess, small_plan
 
 # The bands of rows that may share a lane.
 _FOLDS = (1, 2, 4)
+_ONE_TILE = "give the size of one tile, and add the others under [layout] afterwards"
 
 
 class Shape(NamedTuple):
@@ -49,6 +50,7 @@ class Stated:
     panel: Panel
     plan: Plan
     family: type[Family]
+    trial_design: Design
 
     @classmethod
     def read(cls, source: str | Path) -> Self:
@@ -79,13 +81,12 @@ class Stated:
                 f"the {panel.chip} has no commands to find: flash it, and `scanlight info` names "
                 "each chip that does not answer"
             )
-        stated = cls(table, panel, small_plan(panel), family)
+        if panel.width * panel.height > most_pixels_of(panel, board_of(panel)):
+            raise ValueError(f"these are too many pixels for one board: {_ONE_TILE}")
+        plan = small_plan(panel)
+        stated = cls(table, panel, plan, family, _trial_design(plan))
         if not stated.shapes or (stated.design and stated.design.plan.chain.pins > DATA_PINS):
-            raise ValueError(
-                f"setup drives {DATA_PINS} data pins and up to {MOST_LINES} lines: give the width "
-                "and height of one tile, and add the others under [layout] afterwards"
-            )
-        stated.trial_design  # noqa: B018
+            raise ValueError(f"setup drives {DATA_PINS} data pins, and 64 lines: {_ONE_TILE}")
         return stated
 
     @property
@@ -128,24 +129,21 @@ class Stated:
         _, lines, chips = map(max, zip(*self.shapes, strict=True))
         return Guess(self.plan, lines, chips)
 
-    @cached_property
-    def trial_design(self) -> Design:
-        """With every signal whose pin no other has taken. One that the file moves comes first."""
-        panel, board = self.panel, board_of(self.panel)
-        listens = (
-            self.plan.chip.detection is not None and 0 in (panel.do or (0,)) and panel.do != ()
-        )
-        by_pin: dict[str, str] = {}
-        for name in sorted(SIGNALS, key=lambda name: name not in panel.pins):
-            if name in board.pins and (listens or name != "do0"):
-                by_pin.setdefault(board.fpga_pin(name), name)
-        if missing := [name for name in ("dck", "lat", "gck", "d0") if name not in by_pin.values()]:
-            raise ValueError(f"no pin for {', '.join(missing)}: give each its own under [pins]")
-        gck = next(pin for pin in self.plan.pins if pin.name == "gck")
-        options = {
-            "signals": [name for name in SIGNALS if name in by_pin.values()],
-            # High is dark on a plain panel, and no harm to the others.
-            "gck_rest": (gck.rest | self.is_hub75) ^ gck.inverted,
-        }
-        trial = Panel(TRIAL_CHIP, TAPE_WORDS, 1, color_order="mono", options=options)
-        return Design.of(replace(trial, board=panel.board, pins=panel.pins))
+
+def _trial_design(plan: Plan) -> Design:
+    """With every signal whose pin no other has taken. One that the file moves comes first."""
+    panel, board = plan.panel, board_of(plan.panel)
+    by_pin: dict[str, str] = {}
+    for name in sorted(SIGNALS, key=lambda name: name not in panel.pins):
+        if name in board.pins and (name != "do0" or plan.waveform.do_pins):
+            by_pin.setdefault(board.fpga_pin(name), name)
+    if missing := [name for name in ("dck", "lat", "gck", "d0") if name not in by_pin.values()]:
+        raise ValueError(f"no pin for {', '.join(missing)}: give each its own under [pins]")
+    gck = next(pin for pin in plan.pins if pin.name == "gck")
+    options = {
+        "signals": [name for name in SIGNALS if name in by_pin.values()],
+        # High is dark on a plain panel, and no harm to the others.
+        "gck_rest": (gck.rest | isinstance(plan.chip, Hub75Chip)) ^ gck.inverted,
+    }
+    trial = Panel(TRIAL_CHIP, TAPE_WORDS, 1, color_order="mono", options=options)
+    return Design.of(replace(trial, board=panel.board, pins=panel.pins))

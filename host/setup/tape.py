@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from scanlight.gateware.drivers.trial.ops import DATA_PINS, TAPE_WORDS, Kind, Order, Slots
+from scanlight.gateware.drivers.trial.ops import DATA_PINS, TAPE_WORDS, Order, OrderKind, Slots
 
 Phrase = tuple[int, ...]
 
@@ -18,7 +18,7 @@ _MOST_SLOTS = 1 << Slots["count"].width
 
 
 @dataclass(frozen=True)
-class Port:
+class Shifting:
     """How bits go out. A bit stands over both edges of its clock, so either polarity takes it.
 
     With `edge`, levels stand over that one alone: 0 rising, 1 falling. Chips that take
@@ -35,7 +35,7 @@ class Port:
 class Tape:
     """Words in phrases, between which it may be cut. Every method adds to it, and gives it back."""
 
-    port: Port = field(default_factory=Port)
+    port: Shifting = field(default_factory=Shifting)
     phrases: list[Phrase] = field(default_factory=list)
 
     def __iadd__(self, other: "Tape") -> Self:
@@ -49,17 +49,17 @@ class Tape:
     def slots(self) -> int:
         return slots_of([word for phrase in self.phrases for word in phrase])
 
-    def order(self, kind: Kind, argument: int = 0) -> Self:
+    def order(self, kind: OrderKind, argument: int = 0) -> Self:
         self.phrases.append((kind << Order["kind"].offset | argument,))
         return self
 
     def skip(self, windows: int) -> Self:
         for done in range(0, windows, _MOST_SLOTS):
-            self.order(Kind.SKIP, min(windows - done, _MOST_SLOTS) - 1)
+            self.order(OrderKind.SKIP, min(windows - done, _MOST_SLOTS) - 1)
         return self
 
     def rest(self, slots: int) -> Self:
-        self.phrases.append(_held(self.port, slots, dck=self.port.dck_runs))
+        self.phrases += zip(_held(self.port, slots, dck=self.port.dck_runs))
         return self
 
     def gck_edges(self, count: int) -> Self:
@@ -77,7 +77,9 @@ class Tape:
 
     def bits(self, pins: ArrayLike, lat: int | None = None, are_levels: bool = False) -> Self:
         """Each value has a bit for each data pin. `lat` clocks end it in a latch."""
-        self.phrases.append(_shifted(self.port, np.uint8(pins).tobytes(), lat, are_levels, False))
+        self.phrases.append(
+            _shifted(self.port, np.asarray(pins, np.uint8).tobytes(), lat, are_levels, False)
+        )
         return self
 
     def words(self, words: ArrayLike, lat: int | None, are_levels: bool = False) -> Self:
@@ -88,14 +90,14 @@ class Tape:
     def sample(self) -> Self:
         """DO, once it has had time to come back."""
         self.phrases.append(_held(self.port, 2))
-        return self.order(Kind.SAMPLE)
+        return self.order(OrderKind.SAMPLE)
 
-    def reels(self, last: Kind = Kind.END) -> Iterator[NDArray[np.uint16]]:
+    def reels(self, last: OrderKind = OrderKind.END) -> Iterator[NDArray[np.uint16]]:
         """The frames that hold it."""
         reel: list[int] = []
         for phrase in self.phrases:
             if len(reel) + len(phrase) >= TAPE_WORDS:
-                yield _padded(reel, Kind.END)
+                yield _padded(reel, OrderKind.END)
                 reel = []
             reel += phrase
         yield _padded(reel, last)
@@ -109,23 +111,25 @@ def slots_of(words: ArrayLike) -> int:
 
 def pin_masks(bits: NDArray[np.uint8] | NDArray[np.bool_]) -> NDArray[np.uint8]:
     """From a row of bits for each data pin."""
-    return np.packbits(bits, axis=0, bitorder="little")[0]
+    return np.packbits(bits, axis=0, bitorder="little").ravel()
 
 
-def _padded(words: list[int], last: Kind) -> NDArray[np.uint16]:
+def _padded(words: list[int], last: OrderKind) -> NDArray[np.uint16]:
     reel = np.zeros(TAPE_WORDS, np.uint16)
     reel[: len(words) + 1] = [*words, last << Order["kind"].offset]
     return reel
 
 
-def _held(port: Port, slots: int, data: int = 0, **flags: bool) -> Phrase:
+def _held(port: Shifting, slots: int, data: int = 0, **flags: bool) -> Phrase:
     word = 1 << _AT["is_slots"] | (data ^ ALL_PINS * port.invert_data) << _AT["data"]
     word |= sum(level << _AT[name] for name, level in flags.items())
     return tuple(word | min(slots - done, _MOST_SLOTS) - 1 for done in range(0, slots, _MOST_SLOTS))
 
 
 @lru_cache(maxsize=1024)
-def _shifted(port: Port, bits: bytes, lat: int | None, are_levels: bool, gck_edge: bool) -> Phrase:
+def _shifted(
+    port: Shifting, bits: bytes, lat: int | None, are_levels: bool, gck_edge: bool
+) -> Phrase:
     per_bit = 2 - port.both_edges
     slots = np.frombuffer(bits, np.uint8).repeat(per_bit)
     if are_levels and port.edge is not None and not port.both_edges:

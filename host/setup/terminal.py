@@ -32,6 +32,7 @@ class Terminal:
         self._read("Press Enter to start, or Ctrl-C to stop")
 
     def answer(self, question: Question, showings: Sequence[Showing], number: int) -> int | None:
+        self._stage.board_for(showings[0][0])
         say = self._console.print
         say(f"\n{number}. {question.text}", style="bold")
         say(_choices(question, self._console.width))
@@ -50,9 +51,7 @@ class Terminal:
                 self._stage.darken()
                 return None
             if typed in ("?", "not sure"):
-                say(
-                    "Once more, and slower. The light is faint, so shade the panel. ? again goes on."
-                )
+                say("Once more, and slower. Shade the panel, as the light is faint.")
                 pace, typed = 2, ""
             elif typed:
                 say(f"That is none of the answers: give {_wanted(question)}.")

@@ -27,7 +27,7 @@ _ANY_FOLD = {"block": 1}
 
 
 @dataclass(frozen=True, eq=False)
-class Wiring:
+class Hanging:
     """`pixels` has each LED's index in the picture, by lane, line and position in a trial."""
 
     layout: Mapping[str, Any]
@@ -36,15 +36,15 @@ class Wiring:
     pixels: NDArray[np.intp]
 
 
-def wirings(stated: Stated, ours: Family) -> list[Wiring]:
+def wirings(stated: Stated, ours: Family) -> list[Hanging]:
     """Of those that hang alike, the simplest to write down."""
-    found: dict[bytes, Wiring] = {}
+    found: dict[bytes, Hanging] = {}
     for wiring in sorted(_all(stated, ours), key=lambda each: _oddity(each, stated)):
         found.setdefault(wiring.pixels.tobytes(), wiring)
     return list(found.values())
 
 
-def _oddity(wiring: Wiring, stated: Stated) -> tuple[bool, int]:
+def _oddity(wiring: Hanging, stated: Stated) -> tuple[bool, int]:
     weights = {
         "rotate": 1,
         "mirror": 2,
@@ -56,7 +56,7 @@ def _oddity(wiring: Wiring, stated: Stated) -> tuple[bool, int]:
     return wiring.layout != stated.table.get("layout", {}) or bool(changed), oddity
 
 
-def _all(stated: Stated, ours: Family) -> Iterator[Wiring]:
+def _all(stated: Stated, ours: Family) -> Iterator[Hanging]:
     guess, lanes = ours.guess, DATA_PINS // ours.guess.plan.chain.pins_per_lane
     for layout, panel in _layouts(stated, ours):
         chain = scanned_chain(panel, outputs=ours.outputs, most_lines=MOST_LINES)
@@ -71,7 +71,7 @@ def _all(stated: Stated, ours: Family) -> Iterator[Wiring]:
             pixels[: chain.lanes, :, -chain.chips * ours.positions :] = sent.reshape(
                 *sent.shape[:2], -1
             )
-            yield Wiring(layout, options, chain.chips, pixels)
+            yield Hanging(layout, options, chain.chips, pixels)
 
 
 def _reorderings(
@@ -95,8 +95,9 @@ def _layouts(stated: Stated, ours: Family) -> Iterator[tuple[dict[str, Any], Pan
     width, height = stated.size
     table = dict(chip=_STAND_INS[ours.outputs], width=width, height=height, rows="sm5368")
     table |= dict(scan=ours.guess.lines, color_order=stated.panel.color_order)
-    with suppress(ValueError):
-        yield given, read_panel(table | {"layout": given})
+    if given:
+        with suppress(ValueError):
+            yield given, read_panel(table | {"layout": given})
 
     own = [{"table": given["table"]}] if "table" in given else []
     for turn, wired in product((0, 90), [{}, *own, *({"fold": f} for f in (_ANY_FOLD, *WIRINGS))]):

@@ -25,18 +25,19 @@ def serve_pictures(bench: Bench, endpoint: FarEnd) -> Iterator[Levels]:
     """Yields what the panel shows whenever that has changed. It never ends."""
     receiver = ContentReceiver()
     while True:
-        content = yield from _serve(bench, endpoint, receiver)
+        content, receipt = yield from _serve(bench, endpoint, receiver)
         if content.startswith(BITSTREAM):
             described = Description.decode(content.removeprefix(BITSTREAM))
             bench = bench.flashed(Design.of(described.panel))
         else:
             bench = bench.restarted(content)
+        endpoint.send(receipt)
 
 
 def _serve(
     bench: Bench, endpoint: FarEnd, receiver: ContentReceiver
-) -> Generator[Levels, None, bytes]:
-    """From power-up until content for the flash arrives."""
+) -> Generator[Levels, None, tuple[bytes, bytes]]:
+    """From power-up until content for the flash arrives. It gives that, and its receipt."""
     panel, waveform = bench.panel, bench.design.plan.waveform
     settling = round((3 / waveform.mode.fps + 2 * waveform.load_time) * SECOND) + MS
     shown: Levels | None = None
@@ -54,9 +55,7 @@ def _serve(
             bench.write(receiver.feed(data))
             active_at = bench.time + bench.backlog
             if stored := receiver.take():
-                content, receipt = stored
-                endpoint.send(receipt)
-                return content
+                return stored
             if receiver.is_receiving:
                 continue
 

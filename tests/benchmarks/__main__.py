@@ -2,7 +2,7 @@
 
 import argparse
 
-from tests.benchmarks import al58263, builds, clocks, link, plain, preparation, scale, tools
+from tests.benchmarks import al58263, builds, clocks, link, plain, preparation, scale, setup, tools
 
 SECTIONS = {
     "clocks": clocks.report,
@@ -10,6 +10,7 @@ SECTIONS = {
     "packing": link.report_packing,
     "plain": plain.report,
     "al58263": al58263.report,
+    "setup": setup.report,
     "builds": builds.report,
     "tools": tools.report,
     "preparation": preparation.report,

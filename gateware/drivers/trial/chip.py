@@ -19,7 +19,7 @@ SIGNALS = (
 )
 
 
-class Trial(Chip):
+class TrialChip(Chip):
     name = TRIAL_CHIP
     options = (
         Option("signals", SIGNALS, SIGNALS, "those that have a pin", count=ANY_COUNT),
@@ -46,4 +46,4 @@ class Trial(Chip):
         )
 
 
-TRIAL = Trial()
+TRIAL = TrialChip()

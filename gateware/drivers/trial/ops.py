@@ -20,7 +20,7 @@ Slots = StructLayout({"count": 6, "data": DATA_PINS, "lat": 1, "dck": 1, "gck": 
 Order = StructLayout({"argument": 12, "kind": 3, "is_slots": 1})
 
 
-class Kind(IntEnum):
+class OrderKind(IntEnum):
     """An order takes one slot, unless it waits. A cleared frame reads as END."""
 
     END = 0

@@ -16,18 +16,19 @@ from scanlight.gateware.drivers.trial.ops import (
     SLOT,
     WINDOW_STEP,
     ClocksArgument,
-    Kind,
     Order,
+    OrderKind,
     RowsArgument,
     Slots,
 )
 from scanlight.gateware.platforms.pads import Pin
 
 _ROW_PINS = 5
+_FIRST_ROWS = {"last_line": ROW_DRIVERS[0].lines - 1}
 
 
 class AnyRowSelector(wiring.Component):
-    """A `RowSelector` whose kind and number of lines are `chosen` while it runs."""
+    """A `RowSelector` whose kind and number of lines are `chosen` anew at each `advance`."""
 
     def __init__(self) -> None:
         ports = {"chosen": In(RowsArgument), "advance": In(1), "pins": Out(_ROW_PINS)}
@@ -35,10 +36,11 @@ class AnyRowSelector(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        chosen, line = self.chosen, Signal.like(self.chosen.last_line)
+        chosen = Signal(RowsArgument, init=_FIRST_ROWS)
+        line = Signal.like(chosen.last_line)
         m.d.sync += [self.at_last.eq(line >= chosen.last_line), self.at_first.eq(line == 0)]
         with m.If(self.advance):
-            m.d.sync += line.eq(Mux(self.at_last, 0, line + 1))
+            m.d.sync += [line.eq(Mux(self.at_last, 0, line + 1)), chosen.eq(self.chosen)]
         levels = [Signal(_ROW_PINS, name=rows.kind) for rows in ROW_DRIVERS]
         for rows, pins in zip(ROW_DRIVERS, levels, strict=True):
             select_row(m, rows, self.advance, line, pins)
@@ -66,7 +68,7 @@ class TapePlayer(wiring.Component):
         frame, test = self.frame, self.test
         selector = AnyRowSelector()
         m.submodules.scanner = scanner = Scanner(SCAN, selector)
-        rows = Signal(RowsArgument, init={"last_line": ROW_DRIVERS[0].lines - 1})
+        rows = Signal(RowsArgument, init=_FIRST_ROWS)
         gck_rest = next(pin.rest for pin in self._pins if pin.name == "gck")
         clocks = Signal(ClocksArgument, init={"gck_rest": gck_rest})
         window = Signal(Order["argument"].width, init=15)
@@ -95,7 +97,7 @@ class TapePlayer(wiring.Component):
         data = Signal(DATA_PINS)
         is_open, opened, idle_edge = Signal(), Signal(), Signal()
         playing = Signal()
-        doing = {kind: Signal(name=f"doing_{kind.name.lower()}") for kind in Kind}
+        doing = {kind: Signal(name=f"doing_{kind.name.lower()}") for kind in OrderKind}
         must_wait = idle_edge | slots.gck & ~gck & ~scanner.lit
         m.d.sync += [
             each.eq(deciding & pending & ~order.is_slots & (order.kind == kind))
@@ -106,13 +108,13 @@ class TapePlayer(wiring.Component):
             m.d.sync += [is_open.eq(scanner.lit), opened.eq(scanner.lit & ~is_open)]
 
         toggles = Signal()
-        with m.If(playing | doing[Kind.SKIP] & opened):
+        with m.If(playing | doing[OrderKind.SKIP] & opened):
             m.d.sync += [left.eq(left - 1), pending.eq(~left[-1])]
-        with m.Elif(doing[Kind.FIRST_LINE]):
+        with m.Elif(doing[OrderKind.FIRST_LINE]):
             m.d.sync += pending.eq(~(opened & selector.at_first))
-        with m.Elif(doing[Kind.SAMPLE]):
+        with m.Elif(doing[OrderKind.SAMPLE]):
             m.d.sync += pending.eq(~test.listening & ~frame.waiting)
-        with m.Elif(acting & ~order.is_slots & ~doing[Kind.SKIP]):
+        with m.Elif(acting & ~order.is_slots & ~doing[OrderKind.SKIP]):
             m.d.sync += pending.eq(0)
         with m.If(playing):
             m.d.sync += [data.eq(slots.data), lat.eq(slots.lat), gck.eq(gck ^ slots.gck)]
@@ -124,17 +126,17 @@ class TapePlayer(wiring.Component):
         with m.If(clocking & toggles):
             m.d.sync += dck.eq(~dck)
 
-        with m.If(doing[Kind.WINDOW]):
+        with m.If(doing[OrderKind.WINDOW]):
             m.d.sync += window.eq(order.argument)
-        with m.If(doing[Kind.ROWS]):
+        with m.If(doing[OrderKind.ROWS]):
             m.d.sync += rows.eq(order.argument)
-        with m.If(doing[Kind.CLOCKS]):
+        with m.If(doing[OrderKind.CLOCKS]):
             m.d.sync += [clocks.eq(order.argument), Cat(dck, gck, toggles, idle_edge).eq(0)]
 
         ended, repeats = Signal(), Signal()
-        m.d.sync += ended.eq(doing[Kind.END] | doing[Kind.AGAIN])
-        with m.If(doing[Kind.END] | doing[Kind.AGAIN]):
-            m.d.sync += [stopped.eq(1), repeats.eq(doing[Kind.AGAIN])]
+        m.d.sync += ended.eq(doing[OrderKind.END] | doing[OrderKind.AGAIN])
+        with m.If(doing[OrderKind.END] | doing[OrderKind.AGAIN]):
+            m.d.sync += [stopped.eq(1), repeats.eq(doing[OrderKind.AGAIN])]
         m.d.sync += [
             frame.shown.eq(ended),
             frame.take.eq(taking & stopped & (repeats | frame.waiting)),
@@ -144,7 +146,7 @@ class TapePlayer(wiring.Component):
             m.d.sync += stopped.eq(0)
         m.d.comb += [
             test.done.eq(ended & test.listening),
-            test.heard.eq(doing[Kind.SAMPLE] & test.listening),
+            test.heard.eq(doing[OrderKind.SAMPLE] & test.listening),
         ]
 
         levels = {f"d{n}": data[n] for n in range(DATA_PINS)} | {"dck": dck, "lat": lat}

@@ -1,7 +1,7 @@
 """The AL58263. Its datasheet gives its commands, but for one clock either way."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Self
 
@@ -12,11 +12,13 @@ from scanlight.host.setup.questions import Trial
 from scanlight.host.setup.tape import Tape
 
 _LEVEL = 32
+# 25 ms, in which the chip's own oscillator counts a whole cycle.
+_OWN_CYCLE_SLOTS = 200_000
 _MODE = dict(manual_sync=1, counter_reset_enable=1, pwm_mode=1, data_mode=0, gck_watchdog=0)
 
 
 @dataclass(frozen=True)
-class Al58263(Family):
+class Al58263Family(Family):
     """The levels stay latched. A flash resets the counter, and takes it past them again."""
 
     def flashes(self, lit: Lit, visits: Sequence[int] = (0,)) -> Trial:
@@ -37,13 +39,17 @@ class Al58263(Family):
         return ours.with_options(command_read_at=places[0]) if places else ours
 
     def woken(self, ask: Asker) -> Self | None:
-        for ours in (self, self.flipped("invert_data")):
-            lats = product(ours.values_of("latch_lat"), ours.values_of("global_lat"))
-            ways = [ours.with_options(latch_lat=a, global_lat=b) for a, b in lats]
-            trials = [ours.sign_of_life(is_black=True), *(way.sign_of_life() for way in ways)]
-            if first := ask.first_lit(trials, is_subtle=True):
-                return ways[first - 1]
-        return None
+        ours = self
+        if not self.guess.knows_chips:
+            # With inverted data the chips count by themselves, and show black as white in time.
+            black = self.sign_of_life(is_black=True)
+            waiting = black.prepare + self.tape().rest(_OWN_CYCLE_SLOTS)
+            if ask.first_lit([replace(black, prepare=waiting)]) is not None:
+                ours = self.flipped("invert_data")
+        lats = product(ours.values_of("latch_lat"), ours.values_of("global_lat"))
+        ways = [ours.with_options(latch_lat=a, global_lat=b) for a, b in lats]
+        first = ask.first_lit([way.sign_of_life() for way in ways], is_subtle=True)
+        return None if first is None else ways[first]
 
     def _write(self) -> Tape:
         registers = self.guess.plan.registers.with_fields(_MODE)

@@ -21,7 +21,7 @@ _WATCHDOG_OFF = 0xF
 
 
 @dataclass(frozen=True)
-class Al5958q(Family):
+class Al5958qFamily(Family):
     """A start mark takes the chips back to a dark start of line 0, so it also ends a flash.
 
     `chain_lengths` are the numbers of chips that the panel may have.

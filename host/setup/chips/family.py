@@ -14,11 +14,11 @@ from scanlight.gateware.drivers import CHIPS
 from scanlight.gateware.drivers.planning.plan import Plan
 from scanlight.gateware.drivers.planning.registers import Registers, slot
 from scanlight.gateware.drivers.trial import ops
-from scanlight.gateware.drivers.trial.ops import DATA_PINS, ROW_DRIVERS, SLOT, Kind
+from scanlight.gateware.drivers.trial.ops import DATA_PINS, ROW_DRIVERS, SLOT, OrderKind
 from scanlight.host.setup.asker import Asker
 from scanlight.host.setup.guess import Guess
 from scanlight.host.setup.questions import Trial
-from scanlight.host.setup.tape import ALL_PINS, Port, Tape
+from scanlight.host.setup.tape import ALL_PINS, Shifting, Tape
 
 # Which outputs of a line are on, by data pin, chip (the far end first) and output.
 Lit = NDArray[np.bool_]
@@ -131,12 +131,12 @@ class Family(ABC):
     def dot(self, color: int = 0) -> Dot:
         """One that has an LED, however long the chain is."""
         nearest_chip = 0 if self.guess.knows_chips else self.guess.chips - 1
-        return Dot(0, nearest_chip * self.positions, color)
+        return Dot(self.guess.lane, nearest_chip * self.positions, color)
 
     def sign_of_life(self, is_black: bool = False) -> Trial:
-        """A pixel of every chip. Some row is on when all row lines are low, or when all are high."""
+        """Two pixels of each chip. Some row is on when all row lines are low, or all high."""
         lit = self.lit()
-        lit[..., : self.words_per_channel] = not is_black
+        lit[..., : 2 * self.words_per_channel] = not is_black
         return self.flashes(lit, sorted({0, self.lines - 1}))
 
     @property
@@ -145,9 +145,11 @@ class Family(ABC):
         most = next(rows.lines for rows in ROW_DRIVERS if rows.kind == self.guess.rows)
         return min(most, self.guess.lines) if "rows" in self.guess.keys else most
 
-    def port(self) -> Port:
+    def port(self) -> Shifting:
         edge = int(self.options["invert_dck"]) if self.guess.knows_edge else None
-        return Port(self.options["invert_data"], edge, dck_runs=self.options.get("dck_runs", False))
+        return Shifting(
+            self.options["invert_data"], edge, dck_runs=self.options.get("dck_runs", False)
+        )
 
     def tape(self) -> Tape:
         return Tape(self.port())
@@ -160,9 +162,11 @@ class Family(ABC):
             last_line=self.lines - 1,
             inverted=self.options.get("invert_rows", False),
         )
-        tape = self.tape().order(Kind.WINDOW, 1).rest(2)
-        tape.order(Kind.CLOCKS, _bits(ops.ClocksArgument, dck_runs=tape.port.dck_runs, **clocks))
-        tape.order(Kind.ROWS, _bits(ops.RowsArgument, **rows))
+        tape = self.tape().order(OrderKind.WINDOW, 1).rest(2)
+        tape.order(
+            OrderKind.CLOCKS, _bits(ops.ClocksArgument, dck_runs=tape.port.dck_runs, **clocks)
+        )
+        tape.order(OrderKind.ROWS, _bits(ops.RowsArgument, **rows))
         return tape if self.guess.rows == "binary" else tape.skip(2 * self.lines)
 
     def trial(
@@ -175,7 +179,8 @@ class Family(ABC):
         visits, lines = list(visits), self.lines
         cycles = (flash.slots + _MARGIN_SLOTS) * SLOT
         loop, visit = self.tape(), _Window.of(cycles)
-        loop.order(Kind.WINDOW, visit.steps - 1).order(Kind.FIRST_LINE)
+        # A window that opens just now still has the old length.
+        loop.order(OrderKind.WINDOW, visit.steps - 1).rest(4).order(OrderKind.FIRST_LINE)
         for gap in np.diff(visits, prepend=0).tolist():
             loop.skip(gap)
             loop += flash
@@ -185,7 +190,7 @@ class Family(ABC):
         if rest > 0:
             count = lines * math.ceil((rest / _Window.of(rest).whole + 1) / lines) - 1
             dark = _Window.of(rest / count)
-            loop.order(Kind.FIRST_LINE).order(Kind.WINDOW, dark.steps - 1).skip(count)
+            loop.order(OrderKind.FIRST_LINE).order(OrderKind.WINDOW, dark.steps - 1).skip(count)
             period += visit.whole + count * dark.whole
         return Trial(self.opening() + prepare, loop, undo, BOARD_CLOCK.seconds(period))
 
@@ -206,11 +211,11 @@ class Family(ABC):
         """After the tape, what the far chip shifts out."""
         for _ in range(bits):
             tape.sample().bits([0])
-        return ask.hear(tape) ^ bool(self.options["invert_data"])
+        return ask.hear(tape)
 
     def _heard_port(self, ask: Asker, chip_bits: int) -> Self | None:
         """Fill the chain with lows, with highs, and with highs at the rising edges alone."""
-        tape, length = Tape(Port(both_edges=True)), chip_bits * self.guess.chips
+        tape, length = Tape(Shifting(both_edges=True)), chip_bits * self.guess.chips
         for pair in ([0, 0], [ALL_PINS] * 2):
             tape.bits(pair * length).sample()
         # The pattern is long, so it is played in pieces that a frame holds.
@@ -233,7 +238,7 @@ class Family(ABC):
         tape.bits(np.zeros(chip_bits * self.guess.chips))
         for _ in range(self.guess.chips):
             tape.bits(np.full(chip_bits, ALL_PINS)).sample()
-        heard = ask.hear(tape) ^ bool(self.options["invert_data"])
+        heard = ask.hear(tape)
         return int(heard.argmax()) + 1 if heard.any() else None
 
 

@@ -16,7 +16,7 @@ ANY_LEVEL = 0xFC00
 
 
 @dataclass(frozen=True)
-class Framed(Family):
+class FramedFamily(Family):
     """A fact that is still open is sent in every form: VSYNC as all `other_vsyncs` too, and the
     registers beforehand in all `ways`. Lines that are not `only_line` are black."""
 
@@ -24,6 +24,7 @@ class Framed(Family):
     only_line: int | None = None
     # Nothing lit as it was stated, so no fact that is not yet found can be leant on.
     is_doubted: bool = False
+    writes: bool = True
     level: int = ANY_LEVEL
     fields: tuple[tuple[str, int], ...] = ()
 
@@ -47,13 +48,14 @@ class Framed(Family):
         return self.showing(lit, *self.flash(), visits)
 
     def showing(self, lit: Lit, flash: Tape, lit_slots: float, visits: Sequence[int]) -> Trial:
-        prepare = self.configuration(self.registers()) + self.vsync() + self.frame(lit)
+        prepare = self.configuration(self.registers()) if self.writes else self.tape()
+        prepare += self.vsync() + self.frame(lit)
         undo = self.vsync() + self.frame(self.lit()) + self.vsync()
         return self.trial(prepare + self.vsync(), flash, lit_slots, visits, undo)
 
     def woken(self, ask: Asker) -> Self | None:
-        ours = self.as_stated(ask) or replace(self, is_doubted=True)._with_any_commands(ask)
-        return ours and ours.with_writes(ask)
+        ours = self.as_stated(ask) or replace(self, is_doubted=True, writes=False)._with_any(ask)
+        return ours and replace(ours, writes=True).with_writes(ask)
 
     def as_stated(self, ask: Asker) -> Self | None:
         trials = [self.sign_of_life(is_black=True), self.sign_of_life()]
@@ -63,8 +65,9 @@ class Framed(Family):
         """A line that wraps round, or is never reached, shows that a write did not arrive."""
         if not self.is_told_lines:
             return self
-        for ways in self.ways():
-            spoiling = self.in_every_way(ways, self.told_lines[1])
+        likely, others = self.ways()
+        spoiling = self.in_every_way([*others, *likely], self.told_lines[1])
+        for ways in (likely, others):
             found = ask.narrow(ways, lambda way: self.with_options(**way).telling(), spoiling)
             if found is not None:
                 return self.with_options(**found)
@@ -121,30 +124,33 @@ class Framed(Family):
             tape.command(lat)
         return tape.command(self.options["vsync_lat"], gck_edge)
 
-    def _with_any_commands(self, ask: Asker) -> Self | None:
-        """The latch with any VSYNC, then VSYNC. If black lights, the data is inverted."""
+    def blind_ways(self) -> list[Mapping[str, Any]]:
+        """Those of `ways`, while the latch and VSYNC are not known."""
+        likely, others = self.with_options(latch_lat=None, vsync_lat=None).ways()
+        return [*others, *likely]
+
+    def _with_any(self, ask: Asker) -> Self | None:
+        """The latch with any VSYNC. If black lights, the data is inverted."""
         for ours in (self, self.flipped("invert_data")):
             tries = [ours._with_latch(lat) for lat in ours.values_of("latch_lat")]
-            likely, others = ours.ways()
-            before = ours.in_every_way([*others, *likely], ours.told_lines[0])
+            before = ours.in_every_way(ours.blind_ways(), ours.told_lines[0])
             for each in tries:
                 before += each.vsync() + each.frame(each.lit()) + each.vsync()
             trials = [tries[0].sign_of_life(is_black=True), *(t.sign_of_life() for t in tries)]
-            if (first := ask.first_lit(trials, before)) is None:
-                return None
-            if first:
-                found = tries[first - 1]
-                lats = [found.options["vsync_lat"], *found.other_vsyncs]
-                alone = [replace(found, other_vsyncs=()).with_options(vsync_lat=n) for n in lats]
-                # A wrong VSYNC leaves its frame in the chips, so each is followed by all.
-                black = found.sign_of_life().undo
-                return ask.narrow(
-                    alone, lambda one: replace(one.sign_of_life(), undo=black), before
-                )
+            if (first := ask.first_lit(trials, before)) != 0:
+                return None if first is None else tries[first - 1]._with_one_vsync(ask, before)
         return None
 
+    def _with_one_vsync(self, ask: Asker, before: Tape) -> Self | None:
+        lats = (lat for lat in self.values_of("vsync_lat") if lat != self.options["latch_lat"])
+        ways = [replace(self, other_vsyncs=()).with_options(vsync_lat=lat) for lat in lats]
+        # A wrong one leaves its frame in the chips, so each is followed by all.
+        black = self.sign_of_life().undo
+        return ask.narrow(ways, lambda way: replace(way.sign_of_life(), undo=black), before)
+
     def _with_latch(self, lat: int) -> Self:
-        first, *others = (each for each in self.values_of("vsync_lat") if each != lat)
+        # The latch is among them, since it may be what the chips take for VSYNC.
+        first, *others = sorted(self.values_of("vsync_lat"), key=lambda each: each == lat)
         ours = self.with_options(latch_lat=lat, vsync_lat=first)
         # What may reset the chips or switch them off goes first, and what switches them on last.
         order = {self.options.get("reset_lat"): -1, 12: 1}

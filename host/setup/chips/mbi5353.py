@@ -11,20 +11,20 @@ from scanlight.gateware.drivers.planning.plan import Plan
 from scanlight.gateware.drivers.planning.registers import Registers
 from scanlight.host.setup.asker import Asker
 from scanlight.host.setup.chips.family import number_of
-from scanlight.host.setup.chips.spwm import Spwm
-from scanlight.host.setup.tape import Port, Tape
+from scanlight.host.setup.chips.spwm import SpwmFamily
+from scanlight.host.setup.tape import Shifting, Tape
 
 _CODES, _CODE_AT = range(4), 14
 _DETECTION_SLOTS = 8
 
 
 @dataclass(frozen=True)
-class Mbi5353(Spwm):
+class Mbi5353Family(SpwmFamily):
     outputs = 48
     # A wrong code puts these in a colour's gain, which both leave high enough to see.
     told_lines = (16, 8)
 
-    def port(self) -> Port:
+    def port(self) -> Shifting:
         return replace(super().port(), both_edges=self.options["dck_edges"] == "both")
 
     def configuration(self, registers: Registers, is_brief: bool = False) -> Tape:
@@ -59,18 +59,14 @@ class Mbi5353(Spwm):
 
     def woken(self, ask: Asker) -> Self | None:
         if self.guess.knows_chips:
-            return self.as_stated(ask)
-        edges = self.values_of("dck_edges")
-        for ours in (self, self.flipped("invert_data")):
-            ways = [ours.with_options(dck_edges=each) for each in edges]
-            ways = [way.with_options(**codes) for way in ways for codes in way.ways()[0]]
-            before = ours.opening()
-            for way in ways:
-                before += way.configuration(way.registers(self.told_lines[1]))
-            trials = [ways[0].sign_of_life(is_black=True), *(way.telling() for way in ways)]
-            if first := ask.first_lit(trials, before):
-                return ways[first - 1]
-        return None
+            return ask.narrow([self], Mbi5353Family.telling)
+        is_inverted = ask.first_lit([self.sign_of_life(is_black=True)]) is not None
+        ours = self.flipped("invert_data") if is_inverted else self
+        ways = [ours.with_options(dck_edges=edges) for edges in ours.values_of("dck_edges")]
+        ways = [way.with_options(**codes) for way in ways for codes in way.ways()[0]]
+        spoiling = sum((way.in_every_way([{}], self.told_lines[1]) for way in ways), ours.tape())
+        first = ask.first_lit([way.telling() for way in ways], spoiling)
+        return None if first is None else ways[first]
 
     def refined(self, ask: Asker, plan: Plan) -> Self:
         ours = self.with_first_pulse(ask)

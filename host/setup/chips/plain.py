@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+from scanlight.gateware.drivers import CHIPS
+from scanlight.gateware.drivers.hub75.plain import Hub75
 from scanlight.gateware.drivers.trial.ops import DATA_PINS
 from scanlight.host.setup.asker import Asker
 from scanlight.host.setup.chips.family import Family, Lit
@@ -15,7 +17,7 @@ _FLASH_SLOTS = 32
 
 
 @dataclass(frozen=True)
-class Plain(Family):
+class PlainFamily(Family):
     """A row is latched only for its flash, so the wrong polarity of OE shows it no longer than
     the next row takes to shift. `oe_slots` of None are that long too."""
 
@@ -35,32 +37,37 @@ class Plain(Family):
 
     def woken(self, ask: Asker) -> Self | None:
         """Three numbers for each kind: black with OE, a row without it, and a row with it."""
-        named = self.guess.chip.name
-        ours = self if "min_oe_ns" in self.options else self._as(_KINDS[0])
+        kinds = self._kinds()
         for _ in range(3):
-            kinds = list({each.guess.chip.name: each for each in map(ours._as, _KINDS)}.values())
-            if ours.guess.chip.name == named:
-                place = 1 if ours.guess.chip.registers else 0
-                kinds = [*kinds[:place], ours, *(k for k in kinds[1:] if k.guess is not ours.guess)]
             trials = [trial for kind in kinds for trial in kind._signs()]
-            first = ask.first_lit(trials, ours._switching_off(kinds), is_subtle=True)
+            first = ask.first_lit(trials, kinds[0]._switching_off(kinds), is_subtle=True)
             if first is None:
                 return None
             kind, sign = divmod(first, 3)
             if sign == 2:
                 return kinds[kind]
-            ours = ours.flipped("invert_oe" if sign else "invert_data")
+            kinds = [each.flipped("invert_oe" if sign else "invert_data") for each in kinds]
         return None
 
     def woken_otherwise(self, ask: Asker) -> Self | None:
         """With LAT over the last clocks, or with the writes of other chips."""
-        kinds = [self] if self.guess.chip.registers else []
-        kinds += map(self._as, _KINDS)
-        ways = [each.with_options(latch_lat=lat) for each in kinds for lat in range(1, 4)]
+        kinds = self._kinds()
+        ways = [
+            kind.with_options(latch_lat=n) for kind in kinds for n in kind.values_of("latch_lat")
+        ]
+        for kind in (kind for kind in kinds if kind.guess.chip.registers):
+            count = len(kind.guess.chip.registers)
+            lists = (lats for lats in kind.values_of("register_lats") if len(lats) == count)
+            ways += [kind.with_options(register_lats=lats) for lats in lists]
         return ask.narrow(ways, lambda way: way.sign_of_life())
 
-    def _as(self, chip: str) -> Self:
-        return replace(self, guess=self.guess.of_chip(chip))
+    def _kinds(self) -> list[Self]:
+        """One without writes comes first, since it lights with any. Then comes the named one."""
+        named = [self.guess.chip.name] if isinstance(self.guess.chip, Hub75) else []
+        names = sorted(
+            dict.fromkeys([*named, *_KINDS]), key=lambda name: bool(CHIPS[name].registers)
+        )
+        return [replace(self, guess=self.guess.of_chip(name)) for name in names]
 
     def _signs(self) -> list[Trial]:
         with_oe, without = replace(self, oe_slots=None), replace(self, oe_slots=0)

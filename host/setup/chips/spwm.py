@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, Self
 
+import numpy as np
+
 from scanlight.gateware.drivers import CHIPS
 from scanlight.gateware.drivers.planning.plan import Plan
 from scanlight.gateware.drivers.planning.registers import Registers
 from scanlight.gateware.drivers.planning.spwm import LINE_PULSES, PULSES_BEFORE_VSYNC
 from scanlight.host.setup.asker import Asker
-from scanlight.host.setup.chips.framed import Framed
+from scanlight.host.setup.chips.framed import FramedFamily
 from scanlight.host.setup.questions import Trial
 from scanlight.host.setup.tape import Tape
 
@@ -23,7 +25,7 @@ _KNOWN_PULSES = {chip.defaults.get("line_pulses") for chip in CHIPS.values()} - 
 
 
 @dataclass(frozen=True)
-class Spwm(Framed):
+class SpwmFamily(FramedFamily):
     """VSYNC takes the chips back to a dark start of line 0, so it also ends a flash."""
 
     def configuration(self, registers: Registers, is_brief: bool = False) -> Tape:
@@ -55,6 +57,14 @@ class Spwm(Framed):
         extra = _MOST_EXTRA if self.is_doubted else self._extra
         lit = self.tape().gck_edges(2 * (extra + _FLASH_PULSES)).rest(_REST_SLOTS) + self.vsync()
         return self.vsync().rest(_REST_SLOTS) + lit, lit.slots
+
+    def as_stated(self, ask: Asker) -> Self | None:
+        """Any command may be what starts the chips, on noise. So black is ended by all of them."""
+        names = ("latch_lat", "register_lats", "reset_lat", "before_vsync_lats", "unlock_lat")
+        sent = np.hstack([self.options.get(name, ()) for name in names]).astype(int).tolist()
+        black = replace(self, other_vsyncs=tuple(filter(None, sent))).sign_of_life(is_black=True)
+        is_dark = ask.first_lit([black]) is None
+        return self if is_dark and ask.first_lit([self.sign_of_life()]) == 0 else None
 
     def refined(self, ask: Asker, plan: Plan) -> Self:
         ours = self.with_first_pulse(ask)

@@ -12,8 +12,8 @@ from scanlight.gateware.drivers.planning.registers import Registers
 from scanlight.gateware.drivers.trial.ops import DATA_PINS
 from scanlight.gateware.protocol import REGISTER_STRIDE
 from scanlight.host.setup.asker import Asker
-from scanlight.host.setup.chips.framed import Framed
-from scanlight.host.setup.tape import Port, Tape
+from scanlight.host.setup.chips.framed import FramedFamily
+from scanlight.host.setup.tape import Shifting, Tape
 
 _OPENING = ("opening_lats", "words_before", "words_after")
 _KNOWN_OPENINGS = [
@@ -24,12 +24,12 @@ _KNOWN_OPENINGS = [
 
 
 @dataclass(frozen=True)
-class Strobe(Framed):
+class StrobeFamily(FramedFamily):
     """A flash is the first two rows of a frame, both on one row of the panel."""
 
     telling_line = 1
 
-    def port(self) -> Port:
+    def port(self) -> Shifting:
         return replace(super().port(), dck_runs=True)
 
     def configuration(self, registers: Registers, is_brief: bool = False) -> Tape:
@@ -60,16 +60,22 @@ class Strobe(Framed):
         ]
         return ways[: len(openings)], ways[len(openings) :]
 
+    def blind_ways(self) -> list[Mapping[str, Any]]:
+        ways = product(self.values_of("vsync_lat")[::-1], super().blind_ways())
+        return [{**way, "vsync_lat": lat} for lat, way in ways]
+
     def flash(self) -> tuple[Tape, int]:
         options, tape = self.options, self.vsync()
-        if not self.other_vsyncs:
-            tape += self.configuration(self.registers(), is_brief=True)
+        for lat in () if self.other_vsyncs else options["opening_lats"]:
+            tape.rest(2 * options["idle_clocks"]).command(lat)
+        tape.rest(2 * options["idle_clocks"])
         for clocks in (options["first_strobe_clocks"], options["strobe_clocks"]):
             tape.gck_pulse(2 * clocks).rest(2 * (options["row_clocks"] - clocks) - 1)
-        return tape, 2 * options["row_clocks"]
+        # To a chip with a grey clock, the strobes have begun a line.
+        return tape + self.vsync(), 2 * options["row_clocks"]
 
     def woken(self, ask: Asker) -> Self | None:
-        return super().woken(ask) or super(Strobe, self.flipped("invert_oe")).woken(ask)
+        return super().woken(ask) or super(StrobeFamily, self.flipped("invert_oe")).woken(ask)
 
     def refined(self, ask: Asker, plan: Plan) -> Self:
         return self.with_own_depth(ask)

@@ -8,6 +8,7 @@ from amaranth import Assert, Assume, Cat, Module, Mux, Signal
 from scanlight.gateware.drivers import CHIPS
 from scanlight.gateware.drivers.parts.rows import Rows, RowSelector
 from scanlight.gateware.drivers.parts.scanner import Scanner, ScanTiming
+from scanlight.gateware.drivers.trial import ops
 from scanlight.gateware.platforms.pads import PadsTwin
 from tests.gateware.drivers.cases import PANELS, design_named
 from tests.gateware.proofs.prover import in_state, opened, plant_bug, remaining, verdict
@@ -22,6 +23,7 @@ def scan_of(design):
 
 
 SCANS = {scan: name for name in [*PANELS, *CHIPS] if (scan := scan_of(design_named(name)))}
+SCANS[ops.SCAN] = "setup"
 
 
 def counted(m, restart, most, name):

@@ -78,7 +78,11 @@ class CycleBuilder:
             self.drop()
             return
         row = visit.rows.bit_length() - 1 if visit.rows.bit_count() == 1 else -1
-        if not self._expect("row order", len(self._visits) % self._lines, row, visit, ""):
+        due, last = len(self._visits) % self._lines, self._lines - 1
+        self._expect("row order", due, row, visit, "")
+        # Rows that are all taken backwards break the rule, and give their light all the same.
+        is_backwards = last > 1 and (self._visits or [visit])[0].rows == 1 << last
+        if row != (last - due if is_backwards else due):
             self.drop()
             if row:
                 return
