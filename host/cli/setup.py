@@ -26,11 +26,12 @@ from scanlight.host.setup.stage import Stage
 from scanlight.host.setup.stated import Stated
 from scanlight.host.setup.terminal import Terminal
 
-_WARNING = """\
-setup sends the panel commands that may be wrong for it, and a wrong one can write anything into
-a gain register. Power the panel from a current-limited supply, set just above what it draws when
-dark. It flashes the board, lights a few LEDs faintly, and asks what you see. If much of the panel
-stays bright, or anything gets warm, switch the panel off."""
+_WARNING = (
+    "setup sends the panel commands that may be wrong for it, and a wrong one can write anything "
+    "into a gain register. Power the panel from a current-limited supply, set just above what it "
+    "draws when dark, and switch it off and on once. setup flashes the board, lights a few LEDs "
+    "faintly, and asks what you see. If anything gets warm, switch the panel off."
+)
 
 
 def run_setup(arguments: Namespace) -> None:

@@ -24,6 +24,8 @@ COLORS = {
 }
 # How far off an LED may seem to be, as a share of the panel's side.
 BLUR = 1 / 8
+# The least seconds for which a person is shown a trial.
+TRIAL_TIME = 0.1
 
 
 class Task(Enum):

@@ -12,11 +12,11 @@ from rich.console import Console
 from rich.text import Text
 
 from scanlight.host.setup.interview import TakenBack
-from scanlight.host.setup.questions import COLORS, Drawing, Question, Showing, Task
+from scanlight.host.setup.questions import COLORS, TRIAL_TIME, Drawing, Question, Showing, Task
 from scanlight.host.setup.stage import Stage
 
-# Seconds: for a number to be read, and for one trial of many to be noticed.
-_NUMBER_TIME, _TRIAL_TIME = 0.7, 0.1
+# Seconds for a number to be read.
+_NUMBER_TIME = 0.7
 _THUMBNAIL = 16
 _NAMES = {mix: name for name, mix in COLORS.items()}
 _KEYS = "Enter shows it again, ? is not sure, b goes back"
@@ -66,7 +66,7 @@ class Terminal:
                     self._console.print(f"{'Watch: ' * (number == 1)}{number} ", end="")
                 stage.light(shown)
                 if not is_alone:
-                    time.sleep(pace * max(_TRIAL_TIME, _NUMBER_TIME / len(showing)))
+                    time.sleep(pace * max(TRIAL_TIME, _NUMBER_TIME / len(showing)))
                     stage.darken()
         if not is_alone:
             self._console.print()
@@ -129,8 +129,13 @@ def _sketch(drawing: Drawing, most_columns: int) -> Text:
     shrink = max(1, max(width, height) / most_columns)
     rows, columns = (max(min(side, 4), round(side / shrink)) for side in (height, width))
     cells = np.zeros((rows, columns, 3), bool)
-    y, x, color = np.nonzero(drawing)
-    cells[_cell(y, height, rows), _cell(x, width, columns), color] = True
+    y, x = np.nonzero(drawing.any(axis=2))
+    for mix, row, column in zip(
+        drawing[y, x], _cell(y, height, rows), _cell(x, width, columns), strict=True
+    ):
+        # Two colours in one cell would read as a third.
+        is_taken = cells[row, column].any() and (cells[row, column] != mix).any()
+        cells[row, column + is_taken * (1 if column < columns - 2 else -1)] = mix
     text = Text()
     for row in cells:
         for cell in row:
