@@ -99,6 +99,11 @@ class FramedFamily(Family):
         return self.lit(self.dot())
 
     @property
+    def reading_lats(self) -> Sequence[int]:
+        """Commands that may leave a register's word in the chain, for a stray latch to show."""
+        return ()
+
+    @property
     def is_told_lines(self) -> bool:
         return any(field.name == "scan_lines" for field in self.guess.plan.registers.fields())
 
@@ -116,12 +121,14 @@ class FramedFamily(Family):
             self.told_lines[0] if self.is_told_lines else self.guess.plan.chain.lines
         ):
             tape += bright if self.only_line in (None, line) else black
-        return tape
+        return tape + self._flush()
 
     def vsync(self, gck_edge: bool = False) -> Tape:
         tape = self.tape()
         for lat in self.other_vsyncs:
             tape.command(lat)
+            if lat in self.reading_lats:
+                tape += self._flush()
         return tape.command(self.options["vsync_lat"], gck_edge)
 
     def blind_ways(self) -> list[Mapping[str, Any]]:
@@ -147,6 +154,9 @@ class FramedFamily(Family):
         # A wrong one leaves its frame in the chips, so each is followed by all.
         black = self.sign_of_life().undo
         return ask.narrow(ways, lambda way: replace(way.sign_of_life(), undo=black), before)
+
+    def _flush(self) -> Tape:
+        return self.tape().bits([0] * self.outputs * self.guess.chips)
 
     def _with_latch(self, lat: int) -> Self:
         # The latch is among them, since it may be what the chips take for VSYNC.

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from scanlight.gateware.drivers import CHIPS
+from scanlight.gateware.drivers.hub75.common import Hub75Chip
 from scanlight.gateware.drivers.planning.plan import Plan
 from scanlight.gateware.drivers.planning.registers import Registers
 from scanlight.gateware.drivers.planning.spwm import LINE_PULSES, PULSES_BEFORE_VSYNC
@@ -100,7 +101,7 @@ class SpwmFamily(FramedFamily):
         assert isinstance(LINE_PULSES.allowed, range)
         pulses = ask.least(
             LINE_PULSES.allowed,
-            [planned, *(_KNOWN_PULSES if plan.chip.usual_lanes > 1 else ())],
+            [planned, *(_KNOWN_PULSES if isinstance(plan.chip, Hub75Chip) else ())],
             lambda pulses: ours.stalled(1, 2 * (ours._extra + pulses + 1)),
         )
         if pulses is None:
@@ -113,6 +114,10 @@ class SpwmFamily(FramedFamily):
         flash += self.vsync(gck_edge=edges % 2 == 1)
         lit_slots = _STALL_SLOTS + edges / (self.told_lines[0] if line else 1)
         return replace(self, only_line=line).showing(self.a_dot(), flash, lit_slots, (0,))
+
+    @property
+    def reading_lats(self) -> Sequence[int]:
+        return (5, 7, 9, 11) if isinstance(self.guess.chip, Hub75Chip) else ()
 
     @property
     def _extra(self) -> int:
