@@ -15,13 +15,12 @@ from scanlight.host.link.link import OtherVersion
 from scanlight.host.link.ports import SerialPort
 from scanlight.host.panels.file import load_design
 from scanlight.host.panels.layout import picture_size
-from scanlight.host.progress import note
+from scanlight.host.progress import note, warn
 from scanlight.host.setup.asker import Asker
 from scanlight.host.setup.interview import Interview
 from scanlight.host.setup.outcome import Outcome
-from scanlight.host.setup.questions import Exhibit
 from scanlight.host.setup.rehearsal import Rehearsal
-from scanlight.host.setup.search import NOTHING_LIT, NothingLit, closing_picture, search
+from scanlight.host.setup.search import NOTHING_LIT, NothingLit, search
 from scanlight.host.setup.stage import Stage
 from scanlight.host.setup.stated import Stated
 from scanlight.host.setup.terminal import Terminal
@@ -58,11 +57,8 @@ def run_setup(arguments: Namespace) -> None:
             _stop(stage, error, _resumption(arguments, interview.answers))
             raise
         if isinstance(owner, Terminal):
-            last = Exhibit(
-                outcome.design, closing_picture(stated.size, outcome.design.panel.color_order)
-            )
-            stage.prepare(last)
-            stage.light(last)
+            stage.prepare(outcome.test_picture)
+            stage.light(outcome.test_picture)
 
     facts = {"questions": interview.questions, "builds": stage.builds}
     worst = round(owner.worst_current, 4) if isinstance(owner, Rehearsal) else None
@@ -115,10 +111,8 @@ def _resumption(arguments: Namespace, answers: list[int]) -> str:
 def _report(outcome: Outcome, files: str, worst: float | None, questions: int, builds: int) -> None:
     print(f"Wrote {files}, after {questions} questions and {builds} builds.")
     if worst is None:
-        print(
-            "The board is flashed for it, and shows the test picture. `scanlight push` takes over."
-        )
+        print("The board is flashed for it, and shows the test picture.")
     else:
         print(f"The worst mean current of an LED was {worst:.0%} of full white's.")
     for warning in outcome.design.plan.warnings:
-        note("warning: %s", warning)
+        warn(warning)

@@ -19,12 +19,13 @@ class Guess:
     options, and `keys` the panel file's own.
 
     Until they are known, `lines` and `chips` are the most that the panel may have: spare lines
-    are dark, and spare bits fall out at the far end.
+    are dark, and spare bits fall out at the far end. `chain_lengths` are all that `chips` may be.
     """
 
     plan: Plan
     lines: int
     chips: int
+    chain_lengths: tuple[int, ...]
     found: Mapping[str, Any] = field(default_factory=dict)
     keys: Mapping[str, Any] = field(default_factory=dict)
     # One that has LEDs.

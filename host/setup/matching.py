@@ -20,7 +20,7 @@ _NOWHERE = 9.0
 
 
 @dataclass(frozen=True, eq=False)
-class _Puzzle:
+class _DotProbe:
     """`left` has the wirings that remain after each drawing, and then after none of them."""
 
     line: int
@@ -57,29 +57,26 @@ def matched(
 
 def _best_probe(
     pixels: NDArray[np.intp], places: NDArray[np.float64], most_dots: int
-) -> _Puzzle | None:
+) -> _DotProbe | None:
     """Each is drawn from the LEDs that the likeliest wiring and another put far apart."""
     random = np.random.default_rng(0)
     weights = 1 / np.arange(3, len(pixels) + 3)
-    # Later lines take some chips long to reach, and tell no more.
-    lines = range(min(2, pixels.shape[2]))
     likeliest, probes = places[pixels[0]], []
     for number in range(_PROBES_WEIGHED):
-        line, dots = lines[number % len(lines)], list[Dot]()
+        line, dots = number % pixels.shape[2], list[Dot]()
         for other in random.integers(1, len(pixels), 1 + number % most_dots):
             apart = np.abs(places[pixels[other, :, line]] - likeliest[:, line]).max(axis=-1)
             apart[pixels[0, :, line] == NO_LED] /= 2
             if len(far := np.argwhere(apart > _APART)):
                 # The ends of a chain are where most wirings agree with some others.
-                lane, position = far[
-                    random.choice([0, -1, int(random.integers(len(far)))])
-                ].tolist()
+                at = random.choice([0, -1, int(random.integers(len(far)))])
+                lane, position = far[at].tolist()
                 if all(dot[:2] != (lane, position) for dot in dots):
                     dots.append(Dot(lane, position, len(dots)))
         if dots:
             probes.append(_probe(pixels, places, line, dots))
 
-    def bits_left(probe: _Puzzle) -> float:
+    def bits_left(probe: _DotProbe) -> float:
         counts = np.where(probe.left, probe.left.sum(axis=1, keepdims=True), 1).max(axis=0)
         return float(weights @ np.log2(counts) / weights.sum() + np.log2(counts.max()))
 
@@ -88,7 +85,7 @@ def _best_probe(
 
 def _probe(
     pixels: NDArray[np.intp], places: NDArray[np.float64], line: int, dots: list[Dot]
-) -> _Puzzle:
+) -> _DotProbe:
     lanes, positions, _ = zip(*dots, strict=True)
     seen = places[pixels[:, lanes, line, positions]].reshape(len(pixels), -1)
     nearest, drawn, left = np.full(len(seen), np.inf), list[int](), []
@@ -97,4 +94,4 @@ def _probe(
         distances = np.abs(seen - seen[drawn[-1]]).max(axis=1)
         left.append(distances <= _MAY_MATCH)
         nearest = np.minimum(nearest, distances)
-    return _Puzzle(line, dots, drawn, np.array([*left, nearest > _MUST_MATCH]))
+    return _DotProbe(line, dots, drawn, np.array([*left, nearest > _MUST_MATCH]))

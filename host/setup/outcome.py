@@ -10,20 +10,26 @@ from itertools import count
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from scanlight.gateware.design import Design
 from scanlight.gateware.drivers.planning.options import spelt_option
 from scanlight.gateware.drivers.planning.serial import CLOCK_OPTIONS, ROW_OPTIONS
 from scanlight.host.files import write_new
 from scanlight.host.panels.file import load_design
+from scanlight.host.panels.layout import Layout
+from scanlight.host.pictures.patterns import still_pattern
 from scanlight.host.setup.guess import Guess
+from scanlight.host.setup.questions import Exhibit
 from scanlight.host.setup.stated import Stated
 
 _OF_ANY_CHIP = {option.name for option in (*CLOCK_OPTIONS, *ROW_OPTIONS)}
 _WISHES = ("fps", "refresh", "grey_bits")
-_HEADER = (
-    "# Written by `scanlight setup`. It found the lines that are marked, and took the others\n"
-)
-_HEADER += "# from the file that it was given. `scanlight plan` lists what is still assumed.\n"
+_HEADER = """\
+# Written by `scanlight setup`. It found the lines that are marked, and took the others
+# from the file that it was given. `scanlight plan` lists what is still assumed.
+"""
+_TEST_LEVEL = 16
 _REMARKS = {"pulses_before_vsync": "cannot be seen, so it is the most"}
 
 
@@ -65,6 +71,19 @@ class Outcome:
                 each = table | {"options": options | new | {"dead_pulse_ns": 0}}
                 return cls(each, found, _design(each, wiring), wiring)
         return cls(table, found, _design(table, wiring), wiring)
+
+    @property
+    def test_picture(self) -> Exhibit:
+        """The `corner` pattern, dim, with its diagonal going on through every row and column."""
+        panel = self.design.plan.panel
+        layout = Layout.of(panel, self.design.plan.chain)
+        picture, steps = still_pattern("corner", layout.size) > 0, np.arange(max(layout.size))
+        x, y = (n - 1 - np.abs(steps % max(2 * n - 2, 1) - (n - 1)) for n in layout.size)
+        picture[y, x, 0 if panel.mono else "rgb".index(min(panel.color_order))] = True
+        if panel.mono:
+            picture[:] = picture.any(axis=2, keepdims=True)
+        picture &= np.isin(np.arange(np.prod(layout.shape)), layout.outputs).reshape(layout.shape)
+        return Exhibit(self.design, picture * np.uint8(_TEST_LEVEL))
 
     def write(self, path: Path) -> list[Path]:
         """Under new names only. It gives those that it wrote."""

@@ -55,7 +55,8 @@ def _strobes(guess: Guess) -> list[StrobeFamily]:
     for name in _WITH_STROBE:
         way = StrobeFamily(guess.of_chip(name))
         by_opening.setdefault(tuple(map(way.options.get, _SHOWN_BY_LIGHTING)), way)
-    return [*by_opening.values(), *(way.flipped("invert_oe") for way in by_opening.values())]
+    # Either polarity sets the chips up, after which a later opening would seem to fit.
+    return [each for way in by_opening.values() for each in (way, way.flipped("invert_oe"))]
 
 
 def _telling(ways: Sequence[StrobeFamily]) -> list[Trial]:

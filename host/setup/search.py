@@ -3,25 +3,18 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from scanlight.host.pictures.patterns import still_pattern
 from scanlight.host.progress import note
 from scanlight.host.setup import profiles, scan
 from scanlight.host.setup.asker import Asker
-from scanlight.host.setup.chips.al5958q import Al5958qFamily
 from scanlight.host.setup.chips.family import Family
 from scanlight.host.setup.chips.framed import FramedFamily
 from scanlight.host.setup.chips.plain import PlainFamily
 from scanlight.host.setup.matching import matched
 from scanlight.host.setup.outcome import Outcome
-from scanlight.host.setup.questions import Exhibit
 from scanlight.host.setup.stated import Stated
 from scanlight.host.setup.walk import walked
 from scanlight.host.setup.wirings import wirings
 
-_TEST_LEVEL = 16
 NOTHING_LIT = """\
 Nothing lit. Check these, in this order:
   Power   The panel has its own supply, at its voltage, and shares its ground with the board.
@@ -61,10 +54,6 @@ def search(ask: Asker, stated: Stated) -> Outcome:
 def _woken(ask: Asker, stated: Stated) -> tuple[Family, bool]:
     """What lights something, and whether that is the chip that was named."""
     named = stated.family(stated.guess)
-    if isinstance(named, Al5958qFamily):
-        named = Al5958qFamily(
-            stated.guess, tuple(dict.fromkeys(each.chips for each in stated.shapes))
-        )
     if stated.trial_design.plan.waveform.do_pins:
         named = named.heard(ask) or named
 
@@ -103,19 +92,4 @@ def _finished(
         ours = ours.timed(ask, outcome().design.plan)
     ask.confirm()
     result = outcome()
-    picture = closing_picture(stated.size, result.design.panel.color_order)
-    return result if ask.shows(Exhibit(result.design, picture)) else None
-
-
-def closing_picture(size: tuple[int, int], color_order: str) -> NDArray[np.uint8]:
-    """The `corner` pattern, dim, with its diagonal going on through every row and column."""
-    picture = still_pattern("corner", size) > 0
-    steps = np.arange(max(size))
-    x, y = (side - 1 - np.abs(steps % max(2 * side - 2, 1) - (side - 1)) for side in size)
-    if color_order == "mono":
-        picture[:] = picture.any(axis=2, keepdims=True)
-        picture[y, x] = True
-    else:
-        picture[y, x, "rgb".index(min(color_order))] = True
-        picture &= [color in color_order for color in "rgb"]
-    return picture * np.uint8(_TEST_LEVEL)
+    return result if ask.shows(result.test_picture) else None

@@ -126,8 +126,8 @@ class Stated:
 
     @property
     def guess(self) -> Guess:
-        _, lines, chips = map(max, zip(*self.shapes, strict=True))
-        return Guess(self.plan, lines, chips)
+        _, lines, chips = zip(*self.shapes, strict=True)
+        return Guess(self.plan, max(lines), max(chips), tuple(dict.fromkeys(chips)))
 
 
 def _trial_design(plan: Plan) -> Design:

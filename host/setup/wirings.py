@@ -1,5 +1,6 @@
 """Every way that the LEDs may hang on a scan: turns, mirrors and folds, the likely ones first."""
 
+import hashlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -28,19 +29,23 @@ _ANY_FOLD = {"block": 1}
 
 @dataclass(frozen=True, eq=False)
 class Hanging:
-    """`pixels` has each LED's index in the picture, by lane, line and position in a trial."""
+    """`pixels` has each LED's index in the picture, by lane, line and position in a trial.
+
+    It holds only the first lines: later ones take some chips long to reach, and tell no more.
+    """
 
     layout: Mapping[str, Any]
     options: Mapping[str, Any]
     chips: int
     pixels: NDArray[np.intp]
+    digest: bytes
 
 
 def wirings(stated: Stated, ours: Family) -> list[Hanging]:
     """Of those that hang alike, the simplest to write down."""
     found: dict[bytes, Hanging] = {}
     for wiring in sorted(_all(stated, ours), key=lambda each: _oddity(each, stated)):
-        found.setdefault(wiring.pixels.tobytes(), wiring)
+        found.setdefault(wiring.digest, wiring)
     return list(found.values())
 
 
@@ -71,7 +76,8 @@ def _all(stated: Stated, ours: Family) -> Iterator[Hanging]:
             pixels[: chain.lanes, :, -chain.chips * ours.positions :] = sent.reshape(
                 *sent.shape[:2], -1
             )
-            yield Hanging(layout, options, chain.chips, pixels)
+            digest = hashlib.sha256(pixels.tobytes()).digest()
+            yield Hanging(layout, options, chain.chips, pixels[:, :2].copy(), digest)
 
 
 def _reorderings(

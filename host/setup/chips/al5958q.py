@@ -9,25 +9,29 @@ from scanlight.gateware.drivers.al5958q.chip import GAIN_COMMAND, SECTIONS
 from scanlight.gateware.drivers.planning.plan import Plan
 from scanlight.gateware.drivers.trial.ops import DATA_PINS
 from scanlight.host.setup.asker import Asker
-from scanlight.host.setup.chips.family import SHARE_OF_WHITE, Family, Lit
+from scanlight.host.setup.chips.family import (
+    ANY_LEVEL,
+    FIRST_LINE_STALL_SLOTS,
+    SHARE_OF_WHITE,
+    STALL_SLOTS,
+    Family,
+    Lit,
+)
 from scanlight.host.setup.questions import Trial
 from scanlight.host.setup.tape import Tape
 
 _COMMAND_BITS, _BLOCK_BITS = 48, 768
 _LINE_COUNTS = range(128, 4097, 2)
-_FLASH_COUNTS, _STALL_SLOTS = 8, 80
+_FLASH_COUNTS = 8
 _TIMING_LINES = 8
+# In lines of the longest kind: what one frame of tape holds.
+_LONGEST_RUN = 20
 _WATCHDOG_OFF = 0xF
 
 
 @dataclass(frozen=True)
 class Al5958qFamily(Family):
-    """A start mark takes the chips back to a dark start of line 0, so it also ends a flash.
-
-    `chain_lengths` are the numbers of chips that the panel may have.
-    """
-
-    chain_lengths: tuple[int, ...] = ()
+    """A start mark takes the chips back to a dark start of line 0, so it also ends a flash."""
 
     outputs = 48
     has_row_pins = False
@@ -42,7 +46,7 @@ class Al5958qFamily(Family):
         if not any(visits):
             level = (_FLASH_COUNTS << 16) // section
             return self._showing(lit, visits, 1, level, 2 * _FLASH_COUNTS, _FLASH_COUNTS)
-        edges = min((max(visits) + 1) * _LINE_COUNTS[-1], 20 * _LINE_COUNTS[-1])
+        edges = min(max(visits) + 1, _LONGEST_RUN) * _LINE_COUNTS[-1]
         return self._showing(lit, visits, self.guess.lines, int(SHARE_OF_WHITE * 0xFFFF), edges, 0)
 
     def heard(self, ask: Asker) -> Self | None:
@@ -68,7 +72,9 @@ class Al5958qFamily(Family):
     def woken(self, ask: Asker) -> Self | None:
         if self.guess.knows_chips:
             return ask.narrow([self], lambda way: way.sign_of_life())
-        lengths = [self.changed(chips=chips, knows_chips=True) for chips in self.chain_lengths]
+        lengths = [
+            self.changed(chips=chips, knows_chips=True) for chips in self.guess.chain_lengths
+        ]
         lats = product(self.values_of("start_lat"), self.values_of("latch_lat"))
         stated, *others = ({"start_lat": a, "latch_lat": b} for a, b in lats if a != b)
         flipped = {"invert_data": not self.options["invert_data"]}
@@ -94,8 +100,9 @@ class Al5958qFamily(Family):
 
     def _stalled(self, line: int, edges: int) -> Trial:
         """Lights only if that many edges reach the line. GCK then stops, so one count shows."""
-        lit, lit_slots = self.lit(self.dot()), _STALL_SLOTS + edges / _TIMING_LINES
-        return self._showing(lit, (line,), _TIMING_LINES, 0xFC00, edges, lit_slots, _STALL_SLOTS)
+        stall = STALL_SLOTS if line else FIRST_LINE_STALL_SLOTS
+        lit, lit_slots = self.lit(self.dot()), stall + edges / _TIMING_LINES
+        return self._showing(lit, (line,), _TIMING_LINES, ANY_LEVEL, edges, lit_slots, stall)
 
     def _showing(
         self,

@@ -23,8 +23,12 @@ from scanlight.host.setup.tape import ALL_PINS, Shifting, Tape
 # Which outputs of a line are on, by data pin, chip (the far end first) and output.
 Lit = NDArray[np.bool_]
 
-# Of full white's mean current, if the chips keep their gain. A wrong write may triple it.
+# Of full white's mean current, if the chips keep their gain.
 SHARE_OF_WHITE = 1 / 32
+# Bright at the top of a word, and in its lowest 12, 13 or 14 bits.
+ANY_LEVEL = 0xFC00
+# For how long GCK stops on a count that is to be seen. In line 0, a single slot must then look dark.
+STALL_SLOTS, FIRST_LINE_STALL_SLOTS = 160, 800
 _MOST_WINDOW_STEPS = 1 << ops.Order["argument"].width
 _MARGIN_SLOTS = 16
 

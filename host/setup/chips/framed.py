@@ -5,14 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
+from scanlight.gateware.drivers.planning.plan import Plan
 from scanlight.gateware.drivers.planning.registers import Registers
 from scanlight.host.setup.asker import Asker
-from scanlight.host.setup.chips.family import Family, Lit
+from scanlight.host.setup.chips.family import ANY_LEVEL, Family, Lit
 from scanlight.host.setup.questions import Trial
 from scanlight.host.setup.tape import Tape
-
-# Bright at the top of a word, and in its lowest 12, 13 or 14 bits.
-ANY_LEVEL = 0xFC00
 
 
 @dataclass(frozen=True)
@@ -90,10 +88,12 @@ class FramedFamily(Family):
             ask.give_up("no single bit of a level gives light")
         return self.with_options(grey_at="bottom" if first else "top"), depths[first]
 
-    def with_own_depth(self, ask: Asker) -> Self:
+    def with_own_depth(self, ask: Asker, plan: Plan) -> Self:
         """For a chip whose depth no register sets."""
         ours, bits = self.with_depth(ask)
-        return ours.with_keys(grey_bits=bits) if bits < 16 else ours
+        return (
+            ours if bits in (16, plan.waveform.mode.grey_bits) else ours.with_keys(grey_bits=bits)
+        )
 
     def a_dot(self) -> Lit:
         return self.lit(self.dot())

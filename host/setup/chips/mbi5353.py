@@ -60,12 +60,12 @@ class Mbi5353Family(SpwmFamily):
     def woken(self, ask: Asker) -> Self | None:
         if self.guess.knows_chips:
             return ask.narrow([self], Mbi5353Family.telling)
-        is_inverted = ask.first_lit([self.sign_of_life(is_black=True)]) is not None
-        ours = self.flipped("invert_data") if is_inverted else self
-        ways = [ours.with_options(dck_edges=edges) for edges in ours.values_of("dck_edges")]
-        ways = [way.with_options(**codes) for way in ways for codes in way.ways()[0]]
-        spoiling = sum((way.in_every_way([{}], self.told_lines[1]) for way in ways), ours.tape())
-        first = ask.first_lit([way.telling() for way in ways], spoiling)
+        # To chips that take one edge, this is the VSYNC of those that take both.
+        either = replace(self.with_options(dck_edges="both"), other_vsyncs=(6,))
+        is_lit = ask.first_lit([either.sign_of_life(is_black=True)], self._blackening()) is not None
+        ours = self.flipped("invert_data") if is_lit else self
+        ways = ours._with_any_edges_and_code()
+        first = ask.first_lit([way.telling() for way in ways], ours._blackening())
         return None if first is None else ways[first]
 
     def refined(self, ask: Asker, plan: Plan) -> Self:
@@ -84,6 +84,19 @@ class Mbi5353Family(SpwmFamily):
             ask.doubt()
             return ours
         return ours.with_options(bank_codes=(first, *map(by_color.get, plan.panel.color_order)))
+
+    def _with_any_edges_and_code(self) -> list[Self]:
+        ways = [self.with_options(dck_edges=edges) for edges in self.values_of("dck_edges")]
+        return [way.with_options(**codes) for way in ways for codes in way.ways()[0]]
+
+    def _blackening(self) -> Tape:
+        """Whichever way is right, the chips then have too few lines, and all of them black."""
+        ways, tape = self._with_any_edges_and_code(), self.opening()
+        for way in ways:
+            tape += way.configuration(way.registers(self.told_lines[1]))
+        for way in ways[:: len(_CODES)]:
+            tape += way.vsync() + way.frame(way.lit()) + way.vsync()
+        return tape
 
     def _write(self, registers: Registers, number: int, code: int) -> Tape:
         words = self.register_words(registers, number)

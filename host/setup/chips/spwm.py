@@ -13,13 +13,13 @@ from scanlight.gateware.drivers.planning.plan import Plan
 from scanlight.gateware.drivers.planning.registers import Registers
 from scanlight.gateware.drivers.planning.spwm import LINE_PULSES, PULSES_BEFORE_VSYNC
 from scanlight.host.setup.asker import Asker
+from scanlight.host.setup.chips.family import FIRST_LINE_STALL_SLOTS, STALL_SLOTS
 from scanlight.host.setup.chips.framed import FramedFamily
 from scanlight.host.setup.questions import Trial
 from scanlight.host.setup.tape import Tape
 
 _MOST_EXTRA = 64
 _FLASH_PULSES = 16
-_STALL_SLOTS = 160
 # GCLK rests this long on each side of a VSYNC.
 _REST_SLOTS = 12
 _KNOWN_PULSES = {chip.defaults.get("line_pulses") for chip in CHIPS.values()} - {None}
@@ -75,7 +75,7 @@ class SpwmFamily(FramedFamily):
         elif "bits_13" in fields:
             ours, _ = ours.with_depth(ask)
         else:
-            ours = ours.with_own_depth(ask)
+            ours = ours.with_own_depth(ask, plan)
         if "multiplier" in self.options and self.options["multiplier"] is not False:
             ours = ours._with_multiplier(ask)
         return ours
@@ -110,9 +110,10 @@ class SpwmFamily(FramedFamily):
 
     def stalled(self, line: int, edges: int) -> Trial:
         """Lights only if that many edges reach the line. GCLK then stops, so one count shows."""
-        flash = self.vsync().rest(_REST_SLOTS).gck_edges(edges).rest(_STALL_SLOTS)
+        stall = STALL_SLOTS if line else FIRST_LINE_STALL_SLOTS
+        flash = self.vsync().rest(_REST_SLOTS).gck_edges(edges).rest(stall)
         flash += self.vsync(gck_edge=edges % 2 == 1)
-        lit_slots = _STALL_SLOTS + edges / (self.told_lines[0] if line else 1)
+        lit_slots = stall + edges / (self.told_lines[0] if line else 1)
         return replace(self, only_line=line).showing(self.a_dot(), flash, lit_slots, (0,))
 
     @property

@@ -78,4 +78,4 @@ class StrobeFamily(FramedFamily):
         return super().woken(ask) or super(StrobeFamily, self.flipped("invert_oe")).woken(ask)
 
     def refined(self, ask: Asker, plan: Plan) -> Self:
-        return self.with_own_depth(ask)
+        return self.with_own_depth(ask, plan)

@@ -18,7 +18,6 @@ import pytest
 from scanlight.host.cli import main
 from scanlight.host.panels.file import load_design
 from scanlight.host.setup.outcome import Outcome
-from scanlight.host.setup.search import closing_picture
 from scanlight.host.setup.stated import Stated
 from tests.host.setup.truths import rehearse, shown_on
 from tests.support import (
@@ -71,7 +70,8 @@ def in_a_terminal(arguments):
 def test_the_prompts_through_a_terminal_against_a_virtual_board(files, tmp_path):
     stated, truth, mine = files
     levels = tmp_path / "levels.npy"
-    first, *answers = rehearse(STATED, TRUTH).answers
+    rehearsed = rehearse(STATED, TRUTH)
+    first, *answers = rehearsed.answers
     with running("virtual", stated, "--really", truth, "--levels", levels) as port:
         with in_a_terminal(["setup", stated, "--write", mine, "--port", port]) as (process, say):
             assert "current-limited supply" in say()
@@ -97,7 +97,7 @@ def test_the_prompts_through_a_terminal_against_a_virtual_board(files, tmp_path)
             say(answers[-1], until="shows the test picture")
             assert process.wait() == 0
         design = load_design(mine)
-        wait_for_levels(levels, linear_levels(design, closing_picture((16, 8), "rgb")))
+        wait_for_levels(levels, linear_levels(design, rehearsed.outcome.test_picture.picture))
     assert shown_on(truth, design) == (True, set())
 
 

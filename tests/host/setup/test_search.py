@@ -42,6 +42,7 @@ def test_a_random_panel_is_found(case):
         ("cfd435a", dict(latch_lat=4, register_lats=(11, 12), line_pulses=333, multiplier=False)),
         ("cfd435a", dict(vsync_lat=14, unlock_lat=3, grey_at="bottom", grey_bits=13)),
         ("mbi5353", dict(bank_codes=(2, 3, 0, 1), dck_edges="rising", invert_data=True)),
+        ("mbi5353", dict(dck_edges="rising", invert_dck=True, invert_oe=True, line_pulses=4000)),
         ("al5958q", dict(start_lat=2, latch_lat=3, line_counts=1000, invert_oe=True)),
         ("al58263", dict(invert_data=True, invert_dck=True)),
         ("icn2053", dict(latch_lat=7, first_line_extra=53, line_pulses=300)),
