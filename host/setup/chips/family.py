@@ -27,7 +27,7 @@ Lit = NDArray[np.bool_]
 SHARE_OF_WHITE = 1 / 32
 # Bright at the top of a word, and in its lowest 12, 13 or 14 bits.
 ANY_LEVEL = 0xFC00
-# For how long GCK stops on a count that is to be seen. In line 0, a single slot must then look dark.
+# GCK stops this long on a count that is to be seen. In line 0, one slot must look dark beside it.
 STALL_SLOTS, FIRST_LINE_STALL_SLOTS = 160, 800
 _MOST_WINDOW_STEPS = 1 << ops.Order["argument"].width
 _MARGIN_SLOTS = 16

@@ -29,7 +29,9 @@ class Mbi5353Family(SpwmFamily):
 
     def configuration(self, registers: Registers, is_brief: bool = False) -> Tape:
         code = self.options["bank_codes"][0]
-        return self.tape().command(chip.RESET) + self._write(registers, chip.GLOBAL_SLOT, code)
+        tape = self.tape().command(chip.RESET) + self._write(registers, chip.GLOBAL_SLOT, code)
+        # Chips that take one edge have heard reads, and would latch what those left.
+        return tape + self._flush() + self._flush()
 
     def ways(self) -> tuple[list[Mapping[str, Any]], list[Mapping[str, Any]]]:
         codes = self.options["bank_codes"]

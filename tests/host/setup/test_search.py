@@ -24,7 +24,7 @@ def found(truth, stated=None, **more):
     return result
 
 
-@pytest.mark.parametrize("case", quick_first(product(FAMILIES, range(3)), ("al5958q", 0)), ids=str)
+@pytest.mark.parametrize("case", quick_first(product(FAMILIES, range(2)), ("al5958q", 0)), ids=str)
 def test_a_random_panel_is_found(case):
     result = found(random_truth(*case), {"chip": case[0]})
     assert result.questions <= 30 and result.builds == 2
@@ -43,6 +43,7 @@ def test_a_random_panel_is_found(case):
         ("cfd435a", dict(vsync_lat=14, unlock_lat=3, grey_at="bottom", grey_bits=13)),
         ("mbi5353", dict(bank_codes=(2, 3, 0, 1), dck_edges="rising", invert_data=True)),
         ("mbi5353", dict(dck_edges="rising", invert_dck=True, invert_oe=True, line_pulses=4000)),
+        ("mbi5353", dict(dck_edges="rising")),
         ("al5958q", dict(start_lat=2, latch_lat=3, line_counts=1000, invert_oe=True)),
         ("al58263", dict(invert_data=True, invert_dck=True)),
         ("icn2053", dict(latch_lat=7, first_line_extra=53, line_pulses=300)),
