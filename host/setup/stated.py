@@ -146,4 +146,4 @@ def _trial_design(plan: Plan) -> Design:
         "gck_rest": (gck.rest | isinstance(plan.chip, Hub75Chip)) ^ gck.inverted,
     }
     trial = Panel(TRIAL_CHIP, TAPE_WORDS, 1, color_order="mono", options=options)
-    return Design.of(replace(trial, board=panel.board, pins=panel.pins))
+    return Design.of(replace(trial, board=panel.board, vdd=panel.vdd, pins=panel.pins))

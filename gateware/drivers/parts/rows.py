@@ -10,7 +10,7 @@ from scanlight.gateware.clock import Countdown
 from scanlight.gateware.panel import unknown
 from scanlight.gateware.platforms.pads import Pin
 
-ROW_KINDS = ("binary", "sm5368", "sm5266", "two_wire", "direct")
+_KINDS = ("binary", "sm5368", "sm5266", "two_wire", "direct")
 _ADDRESS_PINS = 5
 
 
@@ -30,8 +30,8 @@ class Rows:
     lag: int = 0
 
     def __post_init__(self) -> None:
-        if self.kind not in ROW_KINDS:
-            raise unknown("row driver", self.kind, ROW_KINDS)
+        if self.kind not in _KINDS:
+            raise unknown("row driver", self.kind, _KINDS)
         if len(self.pins) > _ADDRESS_PINS:
             kind, cure = ("a decoder", "binary") if self.lines <= 32 else ("serial", "sm5368")
             raise ValueError(

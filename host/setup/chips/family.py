@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from scanlight.gateware.clock import BOARD_CLOCK
 from scanlight.gateware.drivers import CHIPS
+from scanlight.gateware.drivers.planning.options import Between
 from scanlight.gateware.drivers.planning.plan import Plan
 from scanlight.gateware.drivers.planning.registers import Registers, slot
 from scanlight.gateware.drivers.trial import ops
@@ -118,9 +119,8 @@ class Family(ABC):
         """The present one, those of known chips, and then all others that it takes."""
         ours = next(each for each in self.guess.chip.options if each.name == option)
         known = [chip.defaults[option] for chip in CHIPS.values() if option in chip.defaults]
-        if ours.count is None:
-            allowed: list[Any] = list(ours.allowed)  # type: ignore[arg-type]
-            known = [*(each for each in known if each in allowed), *allowed]
+        if ours.count is None and not isinstance(ours.allowed, Between):
+            known = [*(each for each in known if each in ours.allowed), *ours.allowed]
         return list(dict.fromkeys([self.options[option], *known]))
 
     def lit(self, *dots: Dot) -> Lit:

@@ -16,7 +16,10 @@ from scanlight.host.setup.tape import Tape
 @dataclass(frozen=True)
 class FramedFamily(Family):
     """A fact that is still open is sent in every form: VSYNC as all `other_vsyncs` too, and the
-    registers beforehand in all `ways`. Lines that are not `only_line` are black."""
+    registers beforehand in all `ways`. Lines that are not `only_line` are black.
+
+    A trial `writes` the registers, with `fields` in place of the plan's, and lights at `level`.
+    """
 
     other_vsyncs: tuple[int, ...] = ()
     only_line: int | None = None
@@ -91,9 +94,8 @@ class FramedFamily(Family):
     def with_own_depth(self, ask: Asker, plan: Plan) -> Self:
         """For a chip whose depth no register sets."""
         ours, bits = self.with_depth(ask)
-        return (
-            ours if bits in (16, plan.waveform.mode.grey_bits) else ours.with_keys(grey_bits=bits)
-        )
+        is_planned = bits in (16, plan.waveform.mode.grey_bits)
+        return ours if is_planned else ours.with_keys(grey_bits=bits)
 
     def a_dot(self) -> Lit:
         return self.lit(self.dot())
@@ -117,9 +119,8 @@ class FramedFamily(Family):
         for words in self.level_words(lit, self.level):
             bright.words(words, lat, are_levels=True)
             black.words(0 * words, lat)
-        for line in range(
-            self.told_lines[0] if self.is_told_lines else self.guess.plan.chain.lines
-        ):
+        lines = self.told_lines[0] if self.is_told_lines else self.guess.plan.chain.lines
+        for line in range(lines):
             tape += bright if self.only_line in (None, line) else black
         return tape + self._flush()
 

@@ -11,7 +11,7 @@ from scanlight.gateware.drivers import CHIPS
 from scanlight.gateware.drivers.hub75.common import Hub75Chip
 from scanlight.gateware.drivers.planning.plan import Plan
 from scanlight.gateware.drivers.planning.registers import Registers
-from scanlight.gateware.drivers.planning.spwm import LINE_PULSES, PULSES_BEFORE_VSYNC
+from scanlight.gateware.drivers.planning.spwm import LINE_PULSES
 from scanlight.host.setup.asker import Asker
 from scanlight.host.setup.chips.family import FIRST_LINE_STALL_SLOTS, STALL_SLOTS
 from scanlight.host.setup.chips.framed import FramedFamily
@@ -50,6 +50,8 @@ class SpwmFamily(FramedFamily):
         for unlock, lats in product(unlocks, self._register_lists()):
             if taken.isdisjoint([unlock, *lats]) and unlock not in lats:
                 way = dict(unlock_lat=unlock, register_lats=lats, before_vsync_lats=tuple(kept))
+                if self.options["reset_lat"] in {*taken, unlock, *lats}:
+                    way["reset_lat"] = 0
                 ways.setdefault((unlock, lats[0]), way)
         likely = [way for (unlock, _), way in ways.items() if unlock in unlocks[:2]]
         return likely, [way for way in ways.values() if way not in likely]
@@ -95,7 +97,7 @@ class SpwmFamily(FramedFamily):
         """With the pulses after which line 1 starts, in the mode that the whole panel gets."""
         ours, planned = self.changed(plan=plan), plan.waveform.visit_pulses
         # Eyes cannot tell how many the chips need, and the most cost a fraction of a millisecond.
-        ours = ours.with_options(pulses_before_vsync=max(PULSES_BEFORE_VSYNC.allowed))  # type: ignore[arg-type]
+        ours = ours.with_options(pulses_before_vsync=max(ours.values_of("pulses_before_vsync")))
         if plan.chain.lines == 1:
             return ours
         assert isinstance(LINE_PULSES.allowed, range)

@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from scanlight.gateware.drivers import CHIPS
 from scanlight.gateware.drivers.hub75.strobe import GenericStrobe
 from scanlight.gateware.drivers.planning.plan import Plan
@@ -42,8 +45,7 @@ class StrobeFamily(FramedFamily):
                 for lat in (options["vsync_lat"], *options["opening_lats"]):
                     tape.command(lat).rest(idle)
                 ours = self.register_words(registers, register.addresses[0] // REGISTER_STRIDE)
-                for word in (*options["words_before"], ours, *options["words_after"]):
-                    words = [[word] * self.guess.chips] * DATA_PINS if word is not ours else ours
+                for words in (*self._fixed("words_before"), ours, *self._fixed("words_after")):
                     tape.words(words, options["write_lat"]).rest(idle)
         return tape
 
@@ -79,3 +81,7 @@ class StrobeFamily(FramedFamily):
 
     def refined(self, ask: Asker, plan: Plan) -> Self:
         return self.with_own_depth(ask, plan)
+
+    def _fixed(self, option: str) -> list[NDArray[np.uint16]]:
+        shape = DATA_PINS, self.guess.chips
+        return [np.full(shape, word, np.uint16) for word in self.options[option]]

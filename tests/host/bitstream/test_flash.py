@@ -14,6 +14,7 @@ from scanlight.host.cli import main, store
 from scanlight.host.errors import NoBoard
 from scanlight.host.link import link
 from scanlight.host.link.usb import only_board
+from scanlight.host.setup.stated import Stated
 from scanlight.host.virtual.bench import Bench
 from tests.host.usb import FT2232H, ICELINK, plug_in, usb_port
 from tests.support import SMALL, assert_shows, design_of, next_picture, random_picture, write_panel
@@ -207,3 +208,14 @@ def test_store_blanks_the_named_board_and_then_writes_behind_its_bitstream(desk)
     played = desk.boards[port].restarted(desk.written)
     played.sleep(0.018)
     assert_shows(design, next_picture(played), picture)
+
+
+def test_setup_programs_a_real_board_with_each_of_its_bitstreams(desk, small):
+    port, board = desk.plug_in("ibA"), None
+    for design in (Stated.of(SMALL).trial_design, small):
+        desk.install(
+            "iceprog", then=lambda new=design: desk.boards.update({port: Bench(new, really=small)})
+        )
+        board = flash.switch(board, design, None, None)
+        assert board.description.panel.chip == design.panel.chip
+    assert len(desk.calls) == 2
