@@ -163,6 +163,6 @@ class FramedFamily(Family):
         # The latch is among them, since it may be what the chips take for VSYNC.
         first, *others = sorted(self.values_of("vsync_lat"), key=lambda each: each == lat)
         ours = self.with_options(latch_lat=lat, vsync_lat=first)
-        # What may reset the chips or switch them off goes first, and what switches them on last.
-        order = {self.options.get("reset_lat"): -1, 12: 1}
+        # A reset drops a frame unless a latch follows it, and 12 switches some outputs back on.
+        order = {12: 1, self.options.get("reset_lat"): -2, lat: -1}
         return replace(ours, other_vsyncs=tuple(sorted(others, key=lambda n: order.get(n, 0))))

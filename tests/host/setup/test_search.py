@@ -47,6 +47,7 @@ def test_a_random_panel_is_found(case):
         ("al5958q", dict(start_lat=2, latch_lat=3, line_counts=1000, invert_oe=True)),
         ("al58263", dict(invert_data=True, invert_dck=True)),
         ("icn2053", dict(latch_lat=7, first_line_extra=53, line_pulses=300)),
+        ("mbi5153", dict(vsync_lat=6, unlock_lat=0, grey_at="bottom")),
         ("dp3264", dict(latch_lat=2, vsync_lat=7, write_lat=9)),
     ],
 )
