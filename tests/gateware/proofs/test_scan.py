@@ -118,7 +118,7 @@ _ONE_OF_EACH = {
 
 @pytest.mark.parametrize("name", quick_first(SCANS.values(), *_ONE_OF_EACH.values()))
 def test_the_rows_are_safe(name):
-    timing = scan_of(design_named(name))
+    timing = next(scan for scan, each in SCANS.items() if each == name)
     # A late row step comes with the strobe on purpose.
     assert timing.rows.lag or prove(timing, "dead time", "one row") == "proved"
     assert prove(timing, "bounded") == "proved"
@@ -129,12 +129,7 @@ def test_the_rows_are_safe(name):
     [
         ("dead time", Scanner, "control.halted & (slow_phase[-1] | control.high)", "control.high"),
         ("dead time", Scanner, "- timing.dead_high - before)", "- timing.dead_high - before - 1)"),
-        (
-            "one row",
-            RowSelector,
-            "self._levels(line, step)",
-            "self._levels(line, step) & self.pins",
-        ),
+        ("one row", RowSelector, "return m", "m.d.sync += self.pins[0].eq(0); return m"),
         ("bounded", Scanner, "timing.seamless & control.run", "control.run"),
     ],
 )

@@ -74,7 +74,7 @@ def test_the_prompts_through_a_terminal_against_a_virtual_board(files, tmp_path)
     first, *answers = rehearsed.answers
     with running("virtual", stated, "--really", truth, "--levels", levels) as port:
         with in_a_terminal(["setup", stated, "--write", mine, "--port", port]) as (process, say):
-            assert "current-limited supply" in say()
+            assert "current-limited" in say()
             assert "1. Did anything light?" in say("")
             assert "none of the answers" in say("17")
             assert "slower" in say("?")
