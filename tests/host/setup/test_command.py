@@ -44,6 +44,8 @@ def in_a_terminal(arguments):
     """The process, and a function that types a line and reads on to the next prompt."""
     ours, theirs = os.openpty()
     streams = dict(stdin=theirs, stdout=theirs, stderr=theirs)
+    # A test run in a shell's background would hand down that Ctrl-C is ignored.
+    streams["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen([*COMMAND, *map(str, arguments)], **streams) as process:
 
         def converse(typed=None, until=r"(back\)|to stop): $"):
