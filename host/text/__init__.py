@@ -1,0 +1,1 @@
+"""Text as pictures: fonts, a message on the panel, and its motion."""
