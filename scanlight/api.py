@@ -5,30 +5,46 @@ from pathlib import Path
 
 from amaranth.lib import wiring
 
+from scanlight.gateware.panel import Panel
+from scanlight.gateware.protocol import BAUD_RATES
 from scanlight.host.board.board import Board
+from scanlight.host.board.sharing import shared
+from scanlight.host.given import plain, taken
 from scanlight.host.link.ports import SerialPort
 from scanlight.host.panels.file import AnyPanel, load_design
-from scanlight.host.pictures import AnyPicture
+from scanlight.host.pictures import PictureOrPath
 from scanlight.host.virtual import simulate as simulation
 
 
 def open_board(
-    port: str | None = None, *, baud: int | None = None, panel: str | Path | None = None
+    port: str | Path | None = None, *, baud: int | None = None, panel: AnyPanel | None = None
 ) -> Board:
-    """The board on a serial port, or else the one that is plugged in."""
-    return Board(SerialPort(port), baud, panel)
+    """The board on a serial port, or else the one that is plugged in.
+
+    While it is open, `scanlight set` and `scanlight info` work through this process.
+    """
+    name = None if port is None else taken("port", port, (str,), "a serial port's name")
+    rate = None if baud is None else taken("baud", baud, (int, float), "a number such as 3_000_000")
+    flashed = plain(panel)
+    if not isinstance(flashed, str | Panel | None):
+        flashed = load_design(flashed).plan.panel
+    return shared(Board(SerialPort(name), int(rate) if rate in BAUD_RATES else rate, flashed))
 
 
 def open_virtual(
     panel: AnyPanel, *, faults: Iterable[str] = (), engine: str | None = None
 ) -> simulation.VirtualBoard:
-    """A simulated board for a panel file or an example. A fault reads like "open:3,1,g"."""
-    return simulation.VirtualBoard(load_design(panel), engine, faults=faults)
+    """A simulated board. A fault reads like "open:3,1,g"."""
+    wanted = 'strings such as "open:3,1,g"'
+    if isinstance(faults, str) or not isinstance(faults, Iterable):
+        faults = [faults]
+    named = [taken("faults", fault, (str,), wanted) for fault in faults]
+    return simulation.VirtualBoard(load_design(panel), engine, faults=named)
 
 
 def simulate(
     panel: AnyPanel,
-    picture: AnyPicture,
+    picture: PictureOrPath,
     *,
     gamma: str | float = "srgb",
     fit: str = "contain",

@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from scanlight.host.cli import main
+from scanlight.host.cli import connection, main
 from scanlight.host.virtual.bench import Bench
 from tests.support import SMALL, design_of, write_panel
 
@@ -28,6 +28,12 @@ def small_file(tmp_path):
 @pytest.fixture
 def bench(small):
     return Bench(small)
+
+
+@pytest.fixture
+def on_the_port(monkeypatch):
+    """Commands then find this `Port`, whichever they ask for."""
+    return lambda port: monkeypatch.setattr(connection, "SerialPort", lambda name: port)
 
 
 @pytest.fixture

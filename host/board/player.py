@@ -1,9 +1,10 @@
 """Plays frames on a board, by the clock."""
 
 from collections.abc import Iterable
+from typing import Protocol
 
-from scanlight.host.board.board import Board
 from scanlight.host.errors import InputError
+from scanlight.host.pictures import AnyPicture
 from scanlight.host.pictures.clip import TimedFrame
 from scanlight.host.progress import warn
 
@@ -11,8 +12,25 @@ from scanlight.host.progress import warn
 _WORTH_CONFIRMING = 0.5
 
 
+class Display(Protocol):
+    """What a `Board` is to a player."""
+
+    @property
+    def ready_at(self) -> float: ...
+
+    def now(self) -> float: ...
+
+    def sleep_until(self, time: float) -> None: ...
+
+    def show(self, picture: AnyPicture, gamma: str | None, fit: str) -> None: ...
+
+    def stream(self, picture: AnyPicture, gamma: str | None, fit: str) -> None: ...
+
+    def confirm(self) -> None: ...
+
+
 def play(
-    board: Board, frames: Iterable[TimedFrame | None], gamma: str | None, fit: str = "contain"
+    board: Display, frames: Iterable[TimedFrame | None], gamma: str | None, fit: str = "contain"
 ) -> None:
     """Return when the last frame is on the LEDs. None among the frames says that they pause.
 
@@ -33,8 +51,9 @@ def play(
 
 
 class _Player:
-    def __init__(self, board: Board, gamma: str | None, fit: str) -> None:
+    def __init__(self, board: Display, gamma: str | None, fit: str) -> None:
         self._board, self._gamma, self._fit = board, gamma, fit
+        self._now, self._sleep_until = board.now, board.sleep_until
         self._due = self._asked_at = self._now()
         self._late: TimedFrame | None = None
         self._unconfirmed = False
@@ -55,6 +74,8 @@ class _Player:
             self._keep_time(frame, frame.seconds)
             self._due += frame.seconds
         self._asked_at = self._now()
+        if frame is None or frame.seconds is None:
+            self._due = self._asked_at
 
     def settle(self) -> None:
         """Get the latest frame onto the LEDs, even if it was dropped."""
@@ -101,9 +122,3 @@ class _Player:
             self._gap_seconds += now - self._sent_at
         self._sent_at, self._late, self._unconfirmed = now, None, True
         self._shown += 1
-
-    def _now(self) -> float:
-        return self._board.link.port.now()
-
-    def _sleep_until(self, time: float) -> None:
-        self._board.link.port.sleep(max(0, time - self._now()))

@@ -1,8 +1,7 @@
 """Changing settings by name, within the limits that `plan` checks."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +12,10 @@ from scanlight.gateware.drivers.planning.options import ON_OFF, Between, Option
 from scanlight.gateware.drivers.planning.registers import Registers
 from scanlight.gateware.panel import Panel, unknown
 from scanlight.host.errors import InputError
-from scanlight.host.frames.settings import Settings
+from scanlight.host.frames.settings import NO_LIMIT, Settings
+from scanlight.host.given import plain
 from scanlight.host.panels.description import Description
-from scanlight.host.pictures.color import DIRECT, read_gamma
+from scanlight.host.pictures.color import read_gamma
 from scanlight.host.progress import warn
 
 _SHARE = Between(0, 1)
@@ -26,22 +26,34 @@ _PICTURE_OPTIONS = (
     Option("blank", None, ON_OFF, "dark, with the picture kept"),
     Option("sleep", None, ON_OFF, "dark, with the chips asleep"),
 )
+_NONE = ("none", "off", "false")
 _ANY_REXT = (1000.0, 1000.0, 1000.0)
 
 
-def changed(
-    settings: Settings, described: Description, changes: Mapping[str, Any], force: bool
-) -> Settings:
-    """The settings with every change made. Raises InputError if any one is refused."""
-    try:
-        return _changed(settings, described, dict(changes), force)
-    except ValueError as error:
-        raise InputError(str(error)) from None
+class Tunable(Protocol):
+    description: Description
+    settings: Settings
+
+    def adjust(self, changes: Mapping[str, Any], registers: tuple[int, ...]) -> bool: ...
 
 
-def _changed(
+def tune(board: Tunable, changes: Mapping[str, Any], force: bool) -> dict[str, Any]:
+    """Makes every change, or raises InputError and makes none. Returns every setting."""
+    if changes:
+        old = board.settings
+        try:
+            checked = _checked(old, board.description, plain(changes), force)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        if board.adjust(checked, old.registers):
+            warn("to keep the power limit, this picture is dimmed until the next one comes")
+    return listed(board.settings, board.description)
+
+
+def _checked(
     settings: Settings, described: Description, changes: dict[str, Any], force: bool
-) -> Settings:
+) -> dict[str, Any]:
+    """The fields of Settings that change."""
     panel = described.panel
     chip = CHIPS[panel.chip]
     before = Registers(chip.registers, settings.registers)
@@ -53,19 +65,22 @@ def _changed(
                 raise ValueError(f"{name} is built in: change it in the panel file and flash again")
             raise unknown("setting", name, dict.fromkeys(known))
 
+    if lifts_limit := str(changes.get("max_amps", "")).lower() in _NONE:
+        del changes["max_amps"]
     picture = {each.name: each.read(changes) for each in _PICTURE_OPTIONS if each.name in changes}
     if "gamma" in changes:
         picture["gamma"] = read_gamma(changes["gamma"])
-        picture["curve"] = DIRECT if settings.curve == DIRECT else picture["gamma"]
     if "max_amps" in changes and not (panel.rext or panel.white_amps):
         raise ValueError("max_amps needs rext or white_amps in the panel file: add one")
+    if lifts_limit:
+        picture["max_amps"] = NO_LIMIT
     if "sleep" in changes:
         if chip.sleep is None:
             raise ValueError(f"the {chip.name} has no documented sleep mode: use blank")
         field, asleep = chip.sleep
         changes[field] = asleep if picture["sleep"] else 1 - asleep
     if changes.keys().isdisjoint(for_the_chips):
-        return replace(settings, **picture)
+        return picture
 
     after, warnings = chip.adjusted(before, panel, changes)
     new, old = (_relative_currents(chip, each, panel) for each in (after, before))
@@ -77,7 +92,7 @@ def _changed(
     for warning in warnings:
         warn(warning)
     ratios = tuple((settings.gain_ratios * new / old).tolist())
-    return replace(settings, registers=after.words, gain_ratios=ratios, **picture)
+    return {"registers": after.words, "gain_ratios": ratios, **picture}
 
 
 def _may_raise(chip: Chip, before: Registers, after: Registers) -> bool:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from scanlight.host.cli.arguments import parser
+from scanlight.host.cli.overwriting import refuse_overwriting
 from scanlight.host.errors import ScanlightError
 from scanlight.host.progress import logger
 
@@ -44,6 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     logger.setLevel(logging.INFO)
     try:
         arguments = parser().parse_args(argv)
+        refuse_overwriting(arguments)
         # Each command imports only what it needs, so that `push` starts quickly.
         module = import_module(f"{__name__}.{arguments.module}")
         status: int | None = getattr(module, f"run_{arguments.command}")(arguments)

@@ -97,6 +97,34 @@ def _files(command: ArgumentParser) -> None:
         metavar="SECONDS",
         help="how long each still of a slide show stays (default: 3)",
     )
+    command.add_argument(
+        "--scroll", action="store_true", help="pan a still that is wider or taller than the panel"
+    )
+    _speed(command)
+
+
+def _speed(command: ArgumentParser) -> None:
+    command.add_argument(
+        "--speed",
+        type=_between(0.1, 1000),
+        default=30.0,
+        metavar="N",
+        help="of scrolling, in pixels a second (default: 30)",
+    )
+
+
+def _lettering(command: ArgumentParser) -> None:
+    add = command.add_argument
+    colors = "a name, hex such as ff8000, or 255,128,0"
+    add("--color", "--colour", default="white", metavar="C", help=f"{colors} (default: white)")
+    add("--background", default="black", metavar="C", help="default: black")
+    add("--font", type=Path, metavar="F", help="a BDF or TrueType file (default: built in)")
+    add("--font-size", type=int, metavar="N", help="in pixels (default: to suit the panel)")
+
+
+def _or_text(command: ArgumentParser) -> None:
+    command.add_argument("--text", action="store_true", help="each IMAGE is a line of text")
+    _lettering(command)
 
 
 def _clips(command: ArgumentParser) -> None:
@@ -181,6 +209,7 @@ def parser() -> ArgumentParser:
         "sim", "simulation", "show a picture on a virtual panel", _panel, _pictures, _simulation
     )
     _clips(sim)
+    _or_text(sim)
     sim.add_argument(
         "-o", dest="output", type=Path, metavar="F.png", help="draw what the LEDs show"
     )
@@ -201,7 +230,14 @@ def parser() -> ArgumentParser:
 
     command("push", "pictures", "show pictures, animations or video", _port, _pictures, _clips)
 
-    command("store", "store", "put pictures in the board's flash", _port, _pictures, _files)
+    summary = "show text, which scrolls if it does not fit"
+    add = command("text", "text", summary, _port, _gamma, _lettering, _speed).add_argument
+    add("lines", nargs="*", metavar="TEXT", help="one for each line; - or none for standard input")
+    add("--clock", action="store_true", help="TEXT is a strftime format (default: %%H:%%M)")
+    add("--once", action="store_true", help="scroll once, and not until Ctrl-C")
+
+    summary = "put pictures or text in the board's flash"
+    command("store", "store", summary, _port, _pictures, _files, _or_text)
 
     pattern = command("pattern", "pattern", "show a test pattern", _port, _gamma)
     pattern.add_argument(

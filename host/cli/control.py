@@ -6,48 +6,31 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-from scanlight.gateware.protocol import TRIAL_CHIP, Flag
-from scanlight.host.board.board import Board
+from scanlight.host.cli.connection import through_holder
 from scanlight.host.cli.tables import print_table
 from scanlight.host.errors import InputError
-from scanlight.host.link.ports import SerialPort
 
 
 def run_info(arguments: Namespace) -> None:
-    with Board(SerialPort(arguments.port), arguments.baud, arguments.panel) as board:
-        status, described = board.link.query(), board.description
-    panel, (width, height) = described.panel, board.size
-    facts = {
-        "board": panel.board + (" (simulated)" if described.simulated else ""),
-        "port": board.link.port.name,
-        "protocol_version": status.version,
-        "baud_rate": board.link.baud,
-        "slower_because": "; ".join(board.link.why_slower) or None,
-        "panel": f"{width}×{height} {panel.chip}, 1/{described.chain.lines} scan, "
-        f"{described.grey_bits} grey bits",
-        "showing": "a picture" if status.has(Flag.LIT) else "nothing: dark until the next picture",
-        "frames_shown": status.frames_shown,
-        "frames_dropped": status.frames_dropped,
-        "link_errors": status.link_errors,
-    }
-    if panel.chip == TRIAL_CHIP:
-        facts["panel"] = "none: this is the bitstream of `scanlight setup`"
-    if described.devices:
-        missing = [
-            name for n, name in enumerate(described.devices) if status.missing_devices >> n & 1
-        ]
-        facts["missing_devices"] = missing if arguments.json else ", ".join(missing) or "none"
+    facts = through_holder(arguments, lambda board: board.info())
     if arguments.json:
         print(json.dumps(facts, indent=2))
-    else:
-        known = {name: value for name, value in facts.items() if value is not None}
-        print_table((name.replace("_", " ").capitalize(), value) for name, value in known.items())
+        return
+    print_table(
+        (
+            name.replace("_", " ").capitalize(),
+            ", ".join(value) or "none" if isinstance(value, list) else value,
+        )
+        for name, value in facts.items()
+        if value is not None
+    )
 
 
 def run_set(arguments: Namespace) -> None:
     changes = dict(_changes(arguments.changes))
-    with Board(SerialPort(arguments.port), arguments.baud, arguments.panel) as board:
-        values = board.set(force=arguments.force, **changes)
+    values = through_holder(arguments, lambda board: board.set(force=arguments.force, **changes))
+    if "max_amps" in changes:
+        values.setdefault("max_amps", "none")
     print_table((name, _spelt(name, values)) for name in values if name in changes or not changes)
 
 

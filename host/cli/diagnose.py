@@ -4,18 +4,17 @@ import json
 from argparse import Namespace
 from dataclasses import asdict
 
-from scanlight.host.board.board import Board
 from scanlight.host.board.diagnosis import Fault
 from scanlight.host.board.fault_map import fault_map
+from scanlight.host.cli.connection import open_alone
 from scanlight.host.cli.tables import counted, print_table
-from scanlight.host.link.ports import SerialPort
 from scanlight.host.pictures.drawing import save_picture
 
 FAULTS_FOUND = 3
 
 
 def run_diagnose(arguments: Namespace) -> int:
-    with Board(SerialPort(arguments.port), arguments.baud, arguments.panel) as board:
+    with open_alone(arguments) as board:
         faults = board.diagnose()
     if arguments.json:
         print(json.dumps({"faults": [asdict(fault) for fault in faults]}, indent=2))

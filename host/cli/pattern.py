@@ -3,9 +3,8 @@
 from argparse import Namespace
 
 from scanlight.gateware.panel import unknown
-from scanlight.host.board.board import Board
+from scanlight.host.cli.connection import open_shared
 from scanlight.host.errors import InputError
-from scanlight.host.link.ports import SerialPort
 from scanlight.host.pictures.patterns import STILL_PATTERNS, still_pattern, walk
 
 
@@ -15,7 +14,7 @@ def run_pattern(arguments: Namespace) -> None:
         raise InputError(str(unknown("pattern", name, known)))
     if not 0 <= arguments.delay <= 3600:
         raise InputError(f"--delay must be from 0 to 3600 seconds, not {arguments.delay}")
-    with Board(SerialPort(arguments.port), arguments.baud, arguments.panel) as board:
+    with open_shared(arguments) as board:
         if name != "walk":
             board.show(still_pattern(name, board.size), arguments.gamma)
             return
@@ -23,4 +22,4 @@ def run_pattern(arguments: Namespace) -> None:
             board.stream(picture, arguments.gamma)
             board.confirm()
             print(place, flush=True)
-            board.link.port.sleep(arguments.delay)
+            board.sleep_until(board.now() + arguments.delay)

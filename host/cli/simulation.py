@@ -7,14 +7,13 @@ from contextlib import closing, nullcontext, suppress
 from rich.live import Live
 
 from scanlight.gateware.design import Design
-from scanlight.host.cli.pictures import open_clips
+from scanlight.host.cli.pictures import open_clips, target_of
 from scanlight.host.cli.plan import print_plan
 from scanlight.host.cli.tables import print_table
 from scanlight.host.errors import ScanlightError
 from scanlight.host.panels.file import load_design
 from scanlight.host.panels.layout import Layout
-from scanlight.host.pictures.clip import Target
-from scanlight.host.pictures.color import read_gamma, to_srgb8
+from scanlight.host.pictures.color import to_srgb8
 from scanlight.host.pictures.drawing import led_picture, save_levels, save_picture, terminal_picture
 from scanlight.host.pictures.sources import first_picture
 from scanlight.host.virtual.bench import Bench
@@ -27,12 +26,11 @@ from scanlight.host.virtual.vcd import write_vcd
 
 def run_sim(arguments: Namespace) -> None:
     design = load_design(arguments.panel)
-    gamma = read_gamma(arguments.gamma or "srgb")
-    size = Layout.of(design.plan.panel, design.plan.chain).size
+    target = target_of(arguments, Layout.of(design.plan.panel, design.plan.chain).size, "srgb")
     # At any rate of its own, standard input gives its first frame and not its newest.
-    picture = first_picture(open_clips(arguments, fps=1)[0], Target(size, arguments.fit, gamma))
+    picture = first_picture(open_clips(arguments, fps=1)[0], target)
     record, really = bool(arguments.vcd), _truth(arguments)
-    result = simulate(design, picture, gamma, arguments.engine, record, really=really)
+    result = simulate(design, picture, target.gamma, arguments.engine, record, really=really)
     if arguments.levels:
         save_levels(result.levels, arguments.levels)
     if arguments.output:

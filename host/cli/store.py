@@ -5,17 +5,17 @@ from contextlib import closing
 
 from scanlight.host.bitstream.flash import store
 from scanlight.host.bitstream.store import stored_content
-from scanlight.host.board.board import Board
-from scanlight.host.link.ports import SerialPort
-from scanlight.host.pictures.clip import Target
-from scanlight.host.pictures.color import read_gamma
+from scanlight.host.cli.connection import open_alone
+from scanlight.host.cli.pictures import target_of
+from scanlight.host.cli.text import text_clip
 from scanlight.host.pictures.sources import open_file, playlist
 
 
 def run_store(arguments: Namespace) -> None:
-    clips = [open_file(name, arguments.delay) for name in arguments.images]
-    with Board(SerialPort(arguments.port), arguments.baud, arguments.panel) as board:
-        target = Target(board.size, arguments.fit, read_gamma(arguments.gamma or board.gamma))
+    names = [] if arguments.text else arguments.images
+    clips = [open_file(name, arguments.delay) for name in names] or [text_clip(arguments)]
+    with open_alone(arguments) as board:
+        target = target_of(arguments, board.size, board.gamma)
         with closing(playlist(clips, target, False)) as frames:
             content = stored_content(board, filter(None, frames), target.gamma, target.fit)
         store(board, content)

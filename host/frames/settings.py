@@ -2,7 +2,8 @@
 
 import json
 import struct
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +16,8 @@ from scanlight.host.pictures.color import level_table
 
 _REGISTERS = struct.Struct(f">{REGISTER_WORDS}H")
 KEPT_BYTES = _REGISTERS.size + NOTE_BYTES
+# As `max_amps`, where None stands for the panel file's limit.
+NO_LIMIT = 0
 
 
 @dataclass(frozen=True)
@@ -44,15 +47,20 @@ class Settings:
             notes = dict(json.loads(kept[_REGISTERS.size :].rstrip(b"\0")))
         except (ValueError, TypeError):
             notes = {}
+        return cls(()).updated(notes | {"registers": _REGISTERS.unpack_from(kept)})
+
+    def updated(self, values: Mapping[str, Any]) -> Self:
+        """With those of `values` that it knows, which may have been through JSON."""
         known: dict[str, Any] = {
-            field.name: tuple(value) if isinstance(value := notes[field.name], list) else value
-            for field in fields(cls)
-            if field.name in notes
+            field.name: tuple(value) if isinstance(value := values[field.name], list) else value
+            for field in fields(self)
+            if field.name in values
         }
-        known["registers"] = _REGISTERS.unpack_from(kept)
-        return cls(**known)
+        return replace(self, **known)
 
     def limit(self, described: Description) -> float | None:
+        if self.max_amps == NO_LIMIT:
+            return None
         return self.max_amps or described.panel.max_amps
 
     def table_scales(self, panel: Panel, mixed_colors: bool) -> NDArray[np.float64]:

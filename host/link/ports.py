@@ -3,13 +3,15 @@
 import errno
 import sys
 import time
-from collections.abc import Iterator
+import weakref
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Protocol
 
 import serial
 
 from scanlight.host.errors import InputError, NoBoard, ScanlightError
+from scanlight.host.link.holder import Holder, Message, PortBusy, ask_holder, process_with
 from scanlight.host.link.usb import board_at, only_board
 
 _POLL = 0.005
@@ -60,17 +62,25 @@ class SerialPort:
 
     def __init__(self, name: str | None = None) -> None:
         self._asked_for = name
+        self._answer: Callable[[Message], Message] | None = None
         self._open()
+
+    def share(self, answer: Callable[[Message], Message]) -> None:
+        """Answer other processes' requests, from other threads, while the port is open."""
+        self._answer = answer
+        self._holder.share(answer)
 
     def reopen(self) -> None:
         with suppress(*_PORT_ERRORS):
-            self._serial.close()
+            self.close()
         self._open()
 
     def _open(self) -> None:
         # A board that comes back may get another name.
         self.name = self._asked_for or only_board().uart
         self._usb = board_at(self.name)
+        if holder := ask_holder(self.name):
+            raise PortBusy(self.name, holder["process"])
         try:
             self._serial = serial.serial_for_url(
                 self.name,
@@ -83,6 +93,10 @@ class SerialPort:
             raise InputError(f"{self.name} is not a port: {error}") from None
         except OSError as error:
             raise _explained(self.name, error) from None
+        self._holder = Holder(self.name)
+        self._let_go = weakref.finalize(self, self._holder.close)
+        if self._answer:
+            self._holder.share(self._answer)
 
     def set_baud(self, baud: int) -> bool:
         try:
@@ -125,6 +139,7 @@ class SerialPort:
         time.sleep(seconds)
 
     def close(self) -> None:
+        self._let_go()
         self._serial.close()
 
     @contextmanager
@@ -138,7 +153,7 @@ class SerialPort:
 def _explained(name: str, error: OSError) -> ScanlightError:
     # On Windows pyserial gives no errno, and a port in use is "access denied".
     if error.errno in (errno.EBUSY, errno.EAGAIN) or "PermissionError(13" in str(error):
-        return ScanlightError(f"{name} is busy: close the other program that has it open")
+        return PortBusy(name, process_with(name))
     if error.errno in (errno.EACCES, errno.EPERM):
         return ScanlightError(
             f"no permission to open {name}: join the group that owns it (dialout or uucp), "

@@ -76,12 +76,14 @@ def only_board() -> UsbBoard:
 
 
 def board_at(port: str) -> UsbBoard | None:
-    wanted = _one_spelling(port)
-    return next((each for each in plugged_in() if wanted in map(_one_spelling, each.ports)), None)
+    wanted = one_spelling(port)
+    return next((each for each in plugged_in() if wanted in map(one_spelling, each.ports)), None)
 
 
-def _one_spelling(port: str) -> str:
+def one_spelling(port: str) -> str:
     """Windows ignores case and takes a prefix, Linux has links, and macOS two names a port."""
+    if "://" in port:
+        return port
     if sys.platform == "win32":
         return port.upper().removeprefix("\\\\.\\")
     return os.path.realpath(port).replace("/dev/tty.", "/dev/cu.")

@@ -14,11 +14,11 @@ def relay(newest: Newest, board: Board, gamma: str | None, timeout: float | None
     blank_at: float | None = None
     while True:
         # The wait for the link comes first, so that the frame is chosen as late as can be.
-        board.link.port.sleep(max(0, board.ready_at - board.link.port.now()))
-        now = board.link.port.now()
+        board.sleep_until(board.ready_at)
+        now = board.now()
         waits = [due - now for due in (confirm_at, blank_at) if due is not None]
         picture = newest.take(max(0, min([PAUSE, *waits])))
-        now = board.link.port.now()
+        now = board.now()
         if picture is not None:
             board.stream(picture, gamma)
             confirm_at, blank_at = now + PAUSE, None if timeout is None else now + timeout

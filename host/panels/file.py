@@ -13,6 +13,7 @@ from scanlight.gateware.drivers.planning.options import spelt
 from scanlight.gateware.panel import Panel, unknown
 from scanlight.host.errors import InputError
 from scanlight.host.files import plain_keys, read_toml
+from scanlight.host.given import taken
 from scanlight.host.panels.description import Description
 from scanlight.host.panels.layout import picture_size
 from scanlight.host.panels.layout.reader import KEYS as LAYOUT_KEYS
@@ -46,6 +47,10 @@ def load_design(source: AnyPanel, *, clock_hz: float | None = None) -> Design:
 
     It is planned for `clock_hz`: by default 48 MHz, or what a `Design` was planned for.
     """
+    if not isinstance(source, Design):
+        source = taken("a panel", source, (str, dict), "a path, a name, a dict or a Design")
+    if clock_hz is not None:
+        clock_hz = taken("clock_hz", clock_hz, (int, float), "a number such as 50e6")
     try:
         clock = BOARD_CLOCK if clock_hz is None else Clock(clock_hz)
         if isinstance(source, Design):

@@ -21,11 +21,12 @@ class TimedFrame:
 
 @dataclass(frozen=True)
 class Target:
-    """How pictures are to be shown."""
+    """How pictures are to be shown. A large still moves by `pan_speed` pixels a second."""
 
     size: tuple[int, int]
     fit: str
     gamma: str
+    pan_speed: float | None = None
 
 
 # None says that a live source has paused.

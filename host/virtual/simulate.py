@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from scanlight.gateware.design import Design
 from scanlight.host.board.board import Board
-from scanlight.host.pictures import AnyPicture
+from scanlight.host.pictures import PictureOrPath
 from scanlight.host.progress import note
 from scanlight.host.virtual.bench import Bench
 from scanlight.host.virtual.models.base import Cycle
@@ -30,9 +30,10 @@ class VirtualBoard(Board):
 
     def levels(self) -> Levels:
         """The light of each LED over the PWM cycle that is under way."""
-        self.confirm()
-        self.bench.panel.model.cycles.clear()
-        return self.bench.next_picture()[0]
+        with self._turn():
+            self.confirm()
+            self.bench.panel.model.cycles.clear()
+            return self.bench.next_picture()[0]
 
     @property
     def violations(self) -> list[Finding]:
@@ -54,7 +55,7 @@ class Simulation:
 
 def simulate(
     design: Design,
-    picture: AnyPicture,
+    picture: PictureOrPath,
     gamma: str | float = "srgb",
     engine: str | None = None,
     record: bool = False,

@@ -6,7 +6,7 @@ import pytest
 
 from scanlight.gateware.protocol import Op
 from scanlight.host.board.board import Board
-from scanlight.host.cli import control, main
+from scanlight.host.cli import main
 from scanlight.host.link.packets import encode_packet
 from scanlight.host.panels.file import load_design
 from scanlight.host.virtual.bench import Bench
@@ -32,7 +32,7 @@ def test_dark_colours_use_all_twelve_bits():
 
 
 @pytest.mark.parametrize(("bus", "name"), [("i2c", "0x30"), ("spi", "cs0")])
-def test_a_missing_device_is_named_and_the_others_work(bus, name, monkeypatch, capsys):
+def test_a_missing_device_is_named_and_the_others_work(bus, name, on_the_port, capsys):
     design = on_bus(bus)
     bench = Bench(design, faults=["missing:0,0"])
     picture = random_picture(design)
@@ -41,7 +41,7 @@ def test_a_missing_device_is_named_and_the_others_work(bus, name, monkeypatch, c
     picture.reshape(-1, 3)[:12] = 0
     assert_shows(design, bench.panel.picture(bench.next_cycle()), picture)
     assert bench.panel.model.rules.violations == []
-    monkeypatch.setattr(control, "SerialPort", lambda name: bench)
+    on_the_port(bench)
     assert main(["info"]) == 0
     assert capsys.readouterr().out.splitlines()[-1].split() == ["Missing", "devices", name]
 

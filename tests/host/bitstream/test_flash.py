@@ -10,7 +10,7 @@ from PIL import Image
 from scanlight.gateware.protocol import STORE_OFFSET
 from scanlight.host.bitstream import flash
 from scanlight.host.board.board import Board
-from scanlight.host.cli import main, store
+from scanlight.host.cli import connection, main
 from scanlight.host.errors import NoBoard
 from scanlight.host.link import link
 from scanlight.host.link.usb import only_board
@@ -33,7 +33,7 @@ class Desk:
         monkeypatch.setattr(flash, "build", lambda *_: built)
         monkeypatch.setattr(flash, "_START_UP", 0)
         monkeypatch.setenv("PATH", os.fspath(folder))
-        for module in (flash, store):
+        for module in (flash, connection):
             monkeypatch.setattr(module, "SerialPort", self.open)
         plug_in(monkeypatch)
 

@@ -8,6 +8,8 @@ import pytest
 from PIL import Image
 
 from scanlight.host.board.board import Board
+from scanlight.host.board.diagnosis import Fault
+from scanlight.host.board.fault_map import MARGIN, fault_map
 from scanlight.host.errors import ScanlightError
 from scanlight.host.panels.file import load_design
 from scanlight.host.virtual.bench import Bench
@@ -186,13 +188,26 @@ def test_the_command_against_a_virtual_board(small, small_file, tmp_path):
 
     assert result.returncode == 3
     keys = ("x", "y", "color", "kind", "chip")
-    faults = [tuple(fault[key] for key in keys) for fault in json.loads(result.stdout)["faults"]]
+    found = json.loads(result.stdout)["faults"]
+    faults = [tuple(fault[key] for key in keys) for fault in found]
     assert faults == [(17, 0, "r", "short", 1), (3, 1, "g", "open", 0)]
     assert "3,1 g open d0 chip 0 OUTG12" in " ".join(text.split())
     assert_shows(small, np.load(levels), picture)
     with Image.open(tmp_path / "map.png") as drawn:
-        pitch = drawn.width // 20
-        assert drawn.getpixel((17 * pitch + pitch // 2, pitch // 2))[0] == 255
+        assert drawn.tobytes() == fault_map((20, 3), [Fault(**each) for each in found]).tobytes()
+
+
+def test_the_map_has_the_mark_in_its_place_with_rulers_and_a_legend_line_for_each_kind():
+    short = Fault(17, 2, "r", "short", 1, 0, "OUTR1", "")
+    wire = Fault(None, None, None, "stuck", None, 0, None, "")
+    clean, one, two = (np.array(fault_map((24, 3), each)) for each in ([], [short], [short, wire]))
+    pitch = 768 // 24
+    leds = np.s_[MARGIN : MARGIN + 3 * pitch, MARGIN:]
+    changed = np.argwhere((one[leds] != clean[leds]).any(axis=2)) // pitch
+    assert np.unique(changed, axis=0).tolist() == [[2, 17]]
+    assert clean[:MARGIN, MARGIN:].any() and clean[MARGIN:, :MARGIN].any()
+    assert (one[leds[0].stop :] == (255, 32, 32)).all(axis=2).any()
+    assert len(two) > len(one)
 
 
 def test_a_wrong_fault_is_refused(small_file, refusal):

@@ -6,19 +6,17 @@ from scanlight.host.pictures.clip import TimedFrame
 
 
 class StandIn:
-    """A board, its link and its port, with a clock of its own."""
+    """A board with a clock of its own."""
 
     def __init__(self, frame_time):
-        self.link = self.port = self
         self.frame_time, self.time, self.ready_at = frame_time, 0.0, 0.0
         self.sent, self.confirmed = {}, []
 
     def now(self):
         return self.time
 
-    def sleep(self, seconds):
-        assert seconds >= 0
-        self.time += seconds
+    def sleep_until(self, time):
+        self.time = max(self.time, time)
 
     def stream(self, picture, gamma, fit):
         self.time = self.sent[picture] = max(self.time, self.ready_at)
@@ -56,7 +54,7 @@ def test_a_slow_link_drops_frames_and_ends_on_the_last(caplog, count):
 
 def test_a_slow_source_loses_no_frame():
     board = StandIn(0.01)
-    play(board, (board.sleep(0.05) or frame for frame in clip(50, 0.02)), "srgb")
+    play(board, (board.sleep_until(board.time + 0.05) or frame for frame in clip(50, 0.02)), "srgb")
     assert list(board.sent) == list(range(50))
 
 

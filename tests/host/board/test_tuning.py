@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from scanlight.host.board.board import Board
-from scanlight.host.cli import control, main
+from scanlight.host.cli import main
 from scanlight.host.cli.control import _changes
 from scanlight.host.errors import InputError
 from scanlight.host.panels.file import load_design
@@ -14,8 +14,8 @@ from tests.support import assert_shows, design_of, next_picture, random_picture
 
 
 @pytest.fixture
-def run_set(bench, monkeypatch, capsys):
-    monkeypatch.setattr(control, "SerialPort", lambda name: bench)
+def run_set(bench, on_the_port, capsys):
+    on_the_port(bench)
 
     def run(*words):
         assert main(["set", *words]) == 0

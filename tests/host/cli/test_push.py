@@ -4,14 +4,14 @@ import tifffile
 from numpy.testing import assert_array_equal
 from PIL import Image
 
-from scanlight.host.cli import main, pictures
+from scanlight.host.cli import main
 from tests.support import assert_shows, next_picture, random_picture
 
 
 @pytest.fixture
-def push(bench, tmp_path, monkeypatch):
+def push(bench, tmp_path, monkeypatch, on_the_port):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(pictures, "SerialPort", lambda name: bench)
+    on_the_port(bench)
     return lambda *arguments: main(["push", "--gamma", "linear", *arguments])
 
 

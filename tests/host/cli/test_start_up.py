@@ -4,7 +4,7 @@ import sys
 import pytest
 
 
-@pytest.mark.parametrize("module", ["arguments", "pictures", "pattern", "serve", "control"])
+@pytest.mark.parametrize("module", ["arguments", "pictures", "pattern", "serve", "control", "text"])
 def test_talking_to_a_board_imports_no_build_or_simulation_code(module):
     program = f"import sys, scanlight.host.cli.{module}; print(*sys.modules)"
     result = subprocess.run(

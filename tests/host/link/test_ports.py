@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 import serial
 
-from scanlight.host.cli import control, main
+from scanlight.host.cli import main
 from scanlight.host.errors import InputError
 from scanlight.host.link import link, ports, usb
 from scanlight.host.virtual.bridge import Bridge
@@ -126,10 +126,10 @@ def test_info_says_which_known_limit_holds_the_rate_down(monkeypatch, capsys, sm
         assert info(capsys) == (1_000_000, "the iCELink bridge stops at 2.25M")
 
 
-def test_info_says_what_happened_at_each_faster_rate(monkeypatch, capsys, bench):
+def test_info_says_what_happened_at_each_faster_rate(on_the_port, capsys, bench):
     bridge = Bridge(bench, top_baud=3_000_000)
     bridge.set_baud = lambda baud: baud < 12_000_000 and bench.set_baud(baud)
-    monkeypatch.setattr(control, "SerialPort", lambda name: bridge)
+    on_the_port(bridge)
     baud, causes = info(capsys)
     assert baud == 3_000_000
     assert causes.startswith("the port's driver refuses 12M; ")

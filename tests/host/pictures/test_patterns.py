@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from scanlight.host.cli import main, pattern
+from scanlight.host.cli import main
 from scanlight.host.panels.layout import Layout
 from scanlight.host.pictures.patterns import STILL_PATTERNS, still_pattern, walk
 from tests.support import assert_shows, design_of, next_picture
@@ -28,9 +28,9 @@ def test_walk_lights_each_output_once_in_shift_order():
     assert steps[-1][0] == "lane 0, line 1, position 16, colour 3"
 
 
-def test_the_command(bench, small, monkeypatch, capsys, refusal):
+def test_the_command(bench, small, on_the_port, capsys, refusal):
     assert "'corner'" in refusal("pattern", "corners")
-    monkeypatch.setattr(pattern, "SerialPort", lambda name: bench)
+    on_the_port(bench)
     assert main(["pattern", "ramps", "--gamma", "linear"]) == 0
     assert_shows(small, next_picture(bench), still_pattern("ramps", (20, 3)))
     assert main(["pattern", "walk", "--delay", "0"]) == 0
