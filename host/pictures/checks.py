@@ -44,9 +44,14 @@ def decoding(name: object) -> Iterator[None]:
         raise InputError(
             f"{name} is truncated, damaged or in a rare variant of its format: save it again"
         ) from None
-    except (*_DAMAGE, struct.error, zlib.error) as error:
+    except NotImplementedError as error:
+        raise InputError(
+            f"{name} is in a variant that Pillow does not read ({error}): save it as PNG"
+        ) from None
+    except (*_DAMAGE, RuntimeError, AssertionError, struct.error, zlib.error) as error:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"cannot read {name}: {error.strerror}") from None
         if "truncated" in str(error).lower():
             raise truncated(name) from None
-        raise InputError(f"{name} is truncated or damaged ({error}): save it again") from None
+        detail = " ".join(str(error).split())
+        raise InputError(f"{name} is truncated or damaged ({detail}): save it again") from None

@@ -1,5 +1,6 @@
 """Samples of more than 8 bits, which Pillow's `convert` clips and its colour modes cut short."""
 
+import re
 import sys
 from typing import Any
 
@@ -33,6 +34,8 @@ def deep_samples(image: Image.Image) -> tuple[NDArray[Any], Image.Image] | None:
     # Once an image is loaded, its low bytes are gone.
     if not (isinstance(image, ImageFile) and image.tile and image.fp and image.tell() == 0):
         return None
+    if image.format == "PPM" and image.mode == "RGB":
+        return _netpbm(image)
     if image.format not in ("PNG", "TIFF") or image.mode not in ("RGB", "RGBA"):
         return None
     if tags.get(Tag.PlanarConfiguration) == _SEPARATE_PLANES:
@@ -63,6 +66,23 @@ def _decoded(image: ImageFile, raw_mode: str) -> Image.Image:
     ]
     copy.load()
     return copy
+
+
+def _netpbm(image: ImageFile) -> tuple[NDArray[Any], Image.Image] | None:
+    decoder, _, offset, packing = image.tile[0]
+    if decoder == "raw" or not isinstance(packing, tuple) or (white := packing[-1]) < 256:
+        return None
+    assert image.fp
+    image.fp.seek(offset)
+    data, count = image.fp.read(), 3 * image.width * image.height
+    if decoder == "ppm_plain":
+        samples = np.array(re.sub(rb"#[^\r\n]*", b"", data).split()[:count], np.uint16)
+    else:
+        samples = np.frombuffer(data, ">u2", min(count, len(data) // 2))
+    if len(samples) < count:
+        raise EOFError("truncated")
+    levels = np.rint(np.linspace(0, 65535, white + 1)).astype(np.uint16)
+    return levels.take(samples, mode="clip").reshape(image.height, image.width, 3), image
 
 
 def _planes(image: ImageFile, tags: Any) -> tuple[NDArray[Any], Image.Image] | None:

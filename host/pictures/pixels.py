@@ -11,6 +11,7 @@ from PIL.ExifTags import Base as Tag
 from scanlight.host.errors import InputError
 from scanlight.host.pictures.checks import check_size, decoding
 from scanlight.host.pictures.color import Picture
+from scanlight.host.pictures.colortags import tag_conversion
 from scanlight.host.pictures.deep import deep_samples
 
 AnyPicture = Image.Image | NDArray[Any]
@@ -20,6 +21,7 @@ _STRIP_PIXELS = 1 << 19
 _ORIENTATIONS = {2: (1, 0), 3: (0, 2), 4: (1, 2), 5: (1, 1), 6: (0, 3), 7: (1, 3), 8: (0, 1)}
 # Effects overshoot 1 a little. Far past it, the floats are on another scale.
 _LARGEST_FLOAT = 2
+_GREY_STEPS = {"1": 255, "L;2": 85, "L;4": 17}
 
 
 def strips(width: int, height: int) -> list[slice]:
@@ -30,13 +32,13 @@ def strips(width: int, height: int) -> list[slice]:
 
 def to_rgb(picture: AnyPicture, use_profile: bool = True) -> Picture:
     if isinstance(picture, np.ndarray):
-        return _over_black(_samples(picture))
+        return _over_black(_samples(picture, "the picture"))
     if not isinstance(picture, Image.Image):
         raise InputError(f"give a Pillow image or a numpy array, not {type(picture).__name__}")
     name = getattr(picture, "filename", "") or "the picture"
     check_size(name, picture.size)
     with decoding(name):
-        read, size, image = _reader(picture)
+        read, size, image = _reader(picture, name)
         profile = picture.info.get("icc_profile")
         is_cmyk = picture.mode == "CMYK"
         dtype = read(slice(0, 1)).dtype
@@ -46,6 +48,8 @@ def to_rgb(picture: AnyPicture, use_profile: bool = True) -> Picture:
             from scanlight.host.pictures.profiles import conversion
 
             convert = conversion(profile, is_cmyk, dtype.itemsize > 1)
+        elif use_profile and (tags := picture.info.get("nclx_profile")):
+            convert = tag_conversion(tags["color_primaries"], tags["transfer_characteristics"])
 
         rgb: NDArray[Any] = np.empty((size[1], size[0], 3), dtype)
         for rows in strips(*size):
@@ -59,14 +63,28 @@ def to_rgb(picture: AnyPicture, use_profile: bool = True) -> Picture:
     return _upright(rgb, image)
 
 
-def _reader(image: Image.Image) -> tuple[Callable[[slice], Picture], tuple[int, int], Image.Image]:
+def scale_transparent_level(image: Image.Image) -> None:
+    """Pillow spreads a PNG's few greys over 0 to 255, and not the one that is transparent.
+
+    Only an image that is not yet loaded tells its depth. A second call changes nothing.
+    """
+    if image.format == "PNG" and (tiles := getattr(image, "tile", None)):
+        step, level = _GREY_STEPS.get(tiles[0].args), image.info.get("transparency")
+        if step and level and level * step <= 255:
+            image.info["transparency"] = level * step
+
+
+def _reader(
+    image: Image.Image, name: object
+) -> tuple[Callable[[slice], Picture], tuple[int, int], Image.Image]:
     """A function from rows to their RGB or RGBA, the size, and the image that has the EXIF."""
     if deep := deep_samples(image):
-        samples, key = _samples(deep[0]), image.info.get("transparency")
+        samples, key = _samples(deep[0], name), image.info.get("transparency")
         if key is not None and samples.shape[2] == 3:
             samples = samples * (samples != key).any(axis=2, keepdims=True)
         return samples.__getitem__, (samples.shape[1], samples.shape[0]), deep[1]
 
+    scale_transparent_level(image)
     image.load()
     mode = "RGBA" if image.has_transparency_data else "RGB"
 
@@ -77,14 +95,16 @@ def _reader(image: Image.Image) -> tuple[Callable[[slice], Picture], tuple[int, 
     return read, image.size, image
 
 
-def _samples(array: NDArray[Any]) -> Picture:
+def _samples(array: NDArray[Any], name: object) -> Picture:
     """As RGB or RGBA, in uint8 or uint16."""
     if array.ndim != 2 and (array.ndim != 3 or array.shape[2] not in (1, 3, 4)):
         raise InputError(f"a picture's shape must be H×W, H×W×3 or H×W×4, not {array.shape}")
-    check_size("the picture", (array.shape[1], array.shape[0]))
+    check_size(name, (array.shape[1], array.shape[0]))
     if array.dtype.kind == "f":
         if not (largest := array.max()) <= _LARGEST_FLOAT:
-            raise InputError(f"a picture's floats must run from 0 to 1, and one is {largest:g}")
+            raise InputError(
+                f"{name} has a float of {largest:g}: scale its floats to run from 0 to 1"
+            )
         array = np.rint(array.clip(0, 1).astype(np.float32) * 65535).astype(np.uint16)
     elif array.dtype.kind != "u" or array.itemsize > 2:
         raise InputError(

@@ -5,7 +5,6 @@ profile of three curves and a matrix is applied here.
 """
 
 import struct
-from collections.abc import Callable
 from functools import lru_cache
 from io import BytesIO
 
@@ -14,9 +13,8 @@ from numpy.typing import NDArray
 from PIL import Image, ImageCms
 
 from scanlight.host.pictures.color import Floats, Picture
+from scanlight.host.pictures.colortags import Conversion
 from scanlight.host.progress import warn
-
-Conversion = Callable[[Picture], Picture]
 
 _MODES = {b"RGB ": "RGB", b"GRAY": "L", b"CMYK": "CMYK"}
 _SRGB = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB"))

@@ -13,14 +13,21 @@ from scanlight.host.pictures.color import Picture
 _PAUSE = 0.25
 
 
-def read_pictures(descriptor: int, size: tuple[int, int]) -> Iterator[Picture]:
+def read_bytes(descriptor: int, length: int, start: bytes = b"") -> bytearray:
+    """`start` and what follows it, `length` bytes in all unless the stream ends."""
+    data = bytearray(start)
+    # Not through sys.stdin: a thread that holds its lock would crash Python's exit.
+    while len(data) < length and (more := os.read(descriptor, length - len(data))):
+        data += more
+    return data
+
+
+def read_pictures(descriptor: int, size: tuple[int, int], start: bytes = b"") -> Iterator[Picture]:
+    """`start` is what has been read of the first frame."""
     width, height = size
     length, count = 3 * width * height, 0
     while True:
-        data = bytearray()
-        # Not through sys.stdin: a thread that holds its lock would crash Python's exit.
-        while len(data) < length and (more := os.read(descriptor, length - len(data))):
-            data += more
+        data = read_bytes(descriptor, length, b"" if count else start)
         if len(data) < length:
             break
         count += 1
