@@ -6,14 +6,16 @@ from contextlib import ExitStack, closing, suppress
 from ipaddress import IPv4Address
 from math import inf
 
-from scanlight.host.board.board import Board
+from scanlight.host.cli.connection import open_shared
+from scanlight.host.cli.serve_status import Traffic, live_status
 from scanlight.host.errors import InputError, ScanlightError
-from scanlight.host.link.ports import SerialPort
 from scanlight.host.network import artnet, e131
 from scanlight.host.network.artnet import ArtNetReceiver
 from scanlight.host.network.ddp import DdpReceiver
 from scanlight.host.network.e131 import SacnReceiver
+from scanlight.host.network.formats import RGB, RGBW, WireFormat
 from scanlight.host.network.listener import Newest, listening
+from scanlight.host.network.misfits import LARGEST_UNIVERSE
 from scanlight.host.network.receiver import Receiver
 from scanlight.host.network.relay import relay
 from scanlight.host.network.sockets import Endpoint, read_address, why_not
@@ -26,6 +28,7 @@ _PROTOCOLS: dict[str, type[Receiver]] = {
     "sacn": SacnReceiver,
     "artnet": ArtNetReceiver,
 }
+_LAST_DDP_CHANNEL = 1 << 32
 
 
 def run_serve(arguments: Namespace) -> None:
@@ -37,8 +40,7 @@ def run_serve(arguments: Namespace) -> None:
         )
         stack.enter_context(suppress(KeyboardInterrupt))
         endpoints, refusals = _open_ports(arguments, address, stack)
-        panel = arguments.panel
-        board = stack.enter_context(Board(SerialPort(arguments.port), arguments.baud, panel))
+        board = stack.enter_context(open_shared(arguments))
         newest = Newest()
         receivers = {
             endpoint: _receiver(protocol, endpoint, board.size, newest, arguments)
@@ -49,7 +51,8 @@ def run_serve(arguments: Namespace) -> None:
         print(_first_line(address, endpoints), flush=True)
         for refusal in refusals:
             warn("%s", refusal)
-        _describe(board.size, list(receivers.values()))
+        _describe(board.size, list(receivers.values()), arguments)
+        stack.enter_context(live_status(Traffic(list(receivers.values()), newest)))
         relay(newest, board, arguments.gamma, arguments.timeout)
 
 
@@ -60,6 +63,17 @@ def _check(arguments: Namespace) -> None:
         raise InputError("--timeout must be above 0 seconds; leave it out to hold the last frame")
     if not 0 <= (arguments.first_universe or 0) <= e131.UNIVERSES[-1]:
         raise InputError(f"--first-universe must be from 0 to {e131.UNIVERSES[-1]}")
+    if not 1 <= arguments.universe_size <= LARGEST_UNIVERSE:
+        raise InputError(
+            f"--universe-size must be from 1 to {LARGEST_UNIVERSE}, not {arguments.universe_size}"
+        )
+    if (
+        arguments.first_channel is not None
+        and not 1 <= arguments.first_channel <= _LAST_DDP_CHANNEL
+    ):
+        raise InputError(
+            f"--first-channel must be from 1 to {_LAST_DDP_CHANNEL}, not {arguments.first_channel}"
+        )
     for protocol in _PROTOCOLS:
         if not 0 <= (getattr(arguments, f"{protocol}_port") or 0) <= 65_535:
             raise InputError(f"--{protocol}-port must be from 1 to 65535, or 0 for a free port")
@@ -91,11 +105,26 @@ def _receiver(
     protocol: str, endpoint: Endpoint, size: tuple[int, int], newest: Newest, arguments: Namespace
 ) -> Receiver:
     first, channels = arguments.first_universe or 0, arguments.universe_size
+    untyped, is_share = _untyped(arguments), arguments.first_universe is not None
     if protocol == "ddp":
-        return DdpReceiver(size, newest.put)
+        return DdpReceiver(size, newest.put, arguments.first_channel, untyped)
     if protocol == "artnet":
-        return ArtNetReceiver(size, newest.put, first, channels)
-    return SacnReceiver(size, newest.put, max(first, 1), channels, endpoint.join)
+        return ArtNetReceiver(
+            size, newest.put, first, channels, wire_format=untyped, is_share=is_share
+        )
+    return SacnReceiver(
+        size,
+        newest.put,
+        max(first, 1),
+        channels,
+        endpoint.join,
+        wire_format=untyped,
+        is_share=is_share,
+    )
+
+
+def _untyped(arguments: Namespace) -> WireFormat:
+    return RGBW if arguments.rgbw else RGB
 
 
 def _first_line(address: IPv4Address, endpoints: dict[str, Endpoint]) -> str:
@@ -110,9 +139,11 @@ def _first_line(address: IPv4Address, endpoints: dict[str, Endpoint]) -> str:
     return f"Listening for {ports} (open to the network)"
 
 
-def _describe(size: tuple[int, int], receivers: list[Receiver]) -> None:
-    note("Send %d×%d RGB pixels, row by row from the top left", *size)
+def _describe(size: tuple[int, int], receivers: list[Receiver], arguments: Namespace) -> None:
+    note("Send %d×%d %s pixels, row by row from the top left", *size, _untyped(arguments).name)
     for receiver in receivers:
+        if isinstance(receiver, DdpReceiver) and arguments.first_channel:
+            note("DDP: channels %d to %d", receiver.channels[0], receiver.channels[-1])
         if isinstance(receiver, UniverseReceiver):
             name, first, last = receiver.name, receiver.universes[0], receiver.universes[-1]
             note("%s: universes %d to %d, of %d channels", name, first, last, receiver.channels)
@@ -123,6 +154,7 @@ def _describe(size: tuple[int, int], receivers: list[Receiver]) -> None:
 
 def _print_counts(receivers: list[Receiver], newest: Newest) -> None:
     for receiver in receivers:
+        receiver.check_fit(inf)  # a short run may end before a misfit is certain
         counts = [
             f"{count} {what}"
             for what, count in receiver.counts.items()

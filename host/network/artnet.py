@@ -91,6 +91,7 @@ def poll_reply(address: str, name: str, universes: list[int], bind_index: int) -
 class ArtNetReceiver(UniverseReceiver):
     name = "Art-Net"
     default_port = 6454
+    sequence_modulus = 255
     _sender = ""
     _synced_at = -inf
 
@@ -112,19 +113,21 @@ class ArtNetReceiver(UniverseReceiver):
         return None
 
     def _take_dmx(self, packet: Dmx, sender: str, now: float) -> None:
+        self._note_data(packet.universe, packet.slots, sender, now)
         sources = self._sources_of(packet.universe)
         source = sources.find(sender, now)
         step = None
         if packet.sequence and source.sequence:
             # Some senders never advance the number, so a repeat is not late.
-            step = signed_step(source.sequence, packet.sequence, 255) or None
+            step = signed_step(source.sequence, packet.sequence, self.sequence_modulus) or None
             if step and -LATE_WINDOW < step < 0 and now - source.heard_at < _LATE_WITHIN:
                 raise Ignored("out of sequence")
         source.sequence, source.heard_at = packet.sequence, now
         sources.require_winner(sender)
         if sender != self._sender:
             self._sender, self._synced_at = sender, -inf
-        self._write(packet.universe, packet.slots, now, step, self._synced_at + SYNC_TIMEOUT)
+        hold_until = self._synced_at + SYNC_TIMEOUT
+        self._write(packet.universe, packet.slots, now, packet.sequence, step, hold_until)
 
     def _answer(self, asked: range, own_address: str) -> list[bytes]:
         name = "scanlight {}x{} LED panel".format(*self.size)

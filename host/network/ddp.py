@@ -2,13 +2,14 @@
 
 import json
 import struct
+from collections.abc import Mapping
 from dataclasses import dataclass
-from enum import Enum, IntFlag
+from enum import IntFlag
 from math import inf
 
-import numpy as np
-
 from scanlight.host.network.canvas import Canvas
+from scanlight.host.network.formats import GREY, GREY16, RGB, RGB16, RGBW, RGBW16, WireFormat
+from scanlight.host.network.misfits import Expectation, Misfit, Piece, channel_misfit
 from scanlight.host.network.receiver import Ignored, Malformed, Receiver, Show
 from scanlight.host.network.sequences import PacketNumbering, signed_step
 from scanlight.host.network.sources import Sources
@@ -16,7 +17,7 @@ from scanlight.host.network.sources import Sources
 PUSH_PATIENCE = 1.0
 _HEADER = struct.Struct(">BBBBIH")
 _VERSION_1 = 0x40
-_CONFIG, _STATUS = 250, 251
+_CONTROL, _CONFIG, _STATUS = 246, 250, 251
 # The default output, all devices, and the reserved 0 of senders that leave the field unset.
 _DISPLAY = (1, 255, 0)
 
@@ -33,21 +34,24 @@ class DdpFlag(IntFlag):
     TIMECODE = 0x10
 
 
-class Format(Enum):
-    """The value is the bytes of a pixel."""
-
-    GREY = 1
-    RGB = 3
-    RGBW = 4
-    RGB16 = 6
-
-
-# Senders leave the type or the size undefined, or give a pixel's 24 bits for an element's 8.
-_FORMATS = dict.fromkeys((0x00, 0x01, 0x03, 0x08, 0x0B, 0x0D), Format.RGB) | {
-    0x0C: Format.RGB16,
-    0x1B: Format.RGBW,
-    0x23: Format.GREY,
+# By the data type's fields TTT (kind) and SSS (size). None leaves the kind to the user.
+# Size 3 is 8 bits, and 4 is 16. For 8 bits, senders also give no size (0), its number in the
+# specification's first edition (2), or a whole pixel's 24 or 32 bits (5, 6). Many send a bare 01.
+_FORMATS: dict[int, dict[int, WireFormat | None]] = {
+    0: {0: None, 1: None, 2: None, 3: None, 5: RGB},
+    1: {0: RGB, 2: RGB, 3: RGB, 4: RGB16, 5: RGB},
+    3: {0: RGBW, 2: RGBW, 3: RGBW, 4: RGBW16, 6: RGBW},
+    4: {0: GREY, 3: GREY, 4: GREY16},
 }
+
+
+def _named_format(data_type: int) -> WireFormat | None:
+    """The top bits, customer-defined and reserved, change nothing: Hyperion sets the first."""
+    try:
+        return _FORMATS[data_type >> 3 & 7][data_type & 7]
+    except KeyError:
+        advice = f"its data type is {data_type:02X}; have it send RGB (0B) or RGBW (1B)"
+        raise Ignored("unsupported data type", advice) from None
 
 
 @dataclass(frozen=True)
@@ -80,13 +84,20 @@ class DdpReceiver(Receiver):
     name = "DDP"
     default_port = 4048
 
-    def __init__(self, size: tuple[int, int], show: Show) -> None:
-        super().__init__(size, show)
+    def __init__(
+        self,
+        size: tuple[int, int],
+        show: Show,
+        first_channel: int | None = None,
+        untyped: WireFormat = RGB,
+    ) -> None:
+        super().__init__(size, show, untyped, is_share=first_channel is not None)
+        self._first_channel, self._untyped, self._is_typed = first_channel or 1, untyped, False
         self._sources = Sources()
         self._previous: Packet | None = None
         # None from a push to the next data, which then waits for a push of its own.
         self._push_due: float | None = -inf
-        self._use_format(Format.RGB)
+        self._use_format(untyped)
 
     def _handle(
         self, datagram: bytes, sender: str, now: float, own_address: str
@@ -97,11 +108,12 @@ class DdpReceiver(Receiver):
         if DdpFlag.QUERY in packet.flags:
             return [self._answer(packet.destination, own_address)]
         if packet.destination not in _DISPLAY:
-            raise Ignored("not for the display's id")
+            is_pixels = packet.data and packet.destination not in (_CONTROL, _CONFIG, _STATUS)
+            advice = f"it is for id {packet.destination}; have it send to id 1"
+            raise Ignored("not for the display's id", advice if is_pixels else "")
         if DdpFlag.STORAGE in packet.flags:
-            raise Ignored("asks for stored data")
-        if packet.data and packet.data_type not in _FORMATS:
-            raise Ignored("unsupported data type")
+            raise Ignored("asks for stored data", "it has the storage flag, and nothing is stored")
+        named = _named_format(packet.data_type) if packet.data else None
         source = self._sources.find(sender, now)
         if packet.sequence and packet == self._previous and now - source.heard_at < 0.01:
             raise Ignored("duplicate")
@@ -113,38 +125,38 @@ class DdpReceiver(Receiver):
             step = signed_step(source.sequence, packet.sequence, 15)
         source.sequence = packet.sequence
         if packet.data:
-            self._write(packet, step, now)
+            self._note_data(packet.offset + 1, packet.data, sender, now)
+            self._write(packet, named, step, now)
         if DdpFlag.PUSH in packet.flags:
             self.canvas.sync(in_last_packet=bool(packet.data))
             self._push_due = None
         return None
 
-    def _write(self, packet: Packet, step: int | None, now: float) -> None:
-        if _FORMATS[packet.data_type] is not self._format:
-            self._use_format(_FORMATS[packet.data_type])
+    def _write(
+        self, packet: Packet, named: WireFormat | None, step: int | None, now: float
+    ) -> None:
+        self._is_typed = named is not None
+        if (named or self._untyped) != self._format:
+            self._use_format(named or self._untyped)
         if self._push_due is None or DdpFlag.PUSH in packet.flags:
             self._push_due = now + PUSH_PATIENCE
-        if packet.offset >= self._picture_bytes:
+        offset = packet.offset + 1 - self._first_channel
+        if offset >= len(self.channels):
             self.counts["past the picture's end"] += 1
-        self.canvas.write(packet.offset, packet.data, now, step, self._push_due)
+        elif offset + len(packet.data) <= 0:
+            self.counts["before the picture's start"] += 1
+        self.canvas.write(offset, packet.data, now, step, self._push_due)
 
-    def _use_format(self, pixel_format: Format) -> None:
-        self._format = pixel_format
-        self._picture_bytes = self.size[0] * self.size[1] * pixel_format.value
-        self.canvas = Canvas(self._picture_bytes, self._decode, self.counts, PacketNumbering)
+    def _use_format(self, wire_format: WireFormat) -> None:
+        self._format, first = wire_format, self._first_channel
+        self.channels = range(first, first + wire_format.picture_bytes(self.size))
+        self.canvas = Canvas(len(self.channels), self._decode, self.counts, PacketNumbering)
 
-    def _decode(self, pixels: bytes) -> None:
-        array = np.frombuffer(pixels, np.uint8).reshape(*self.size[::-1], -1)
-        match self._format:
-            case Format.RGB:
-                self._show(array)
-            case Format.GREY:
-                self._show(array.repeat(3, axis=2))
-            case Format.RGBW:
-                colors, white = array[..., :3], array[..., 3:]
-                self._show(colors + np.minimum(white, ~colors))
-            case Format.RGB16:
-                self._show(array.view(">u2").astype(np.uint16))
+    def _misfit(self, pieces: Mapping[int, Piece]) -> Misfit | None:
+        expected = Expectation(
+            self.size, self._format, self.channels, self._is_share, self._is_typed
+        )
+        return channel_misfit(pieces, expected)
 
     def _answer(self, destination: int, own_address: str) -> bytes:
         """An empty reply says that the id cannot be read."""

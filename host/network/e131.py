@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import IntFlag
 from math import inf
 
+from scanlight.host.network.formats import RGB, WireFormat
 from scanlight.host.network.receiver import Ignored, Malformed, Show
 from scanlight.host.network.sequences import signed_step
 from scanlight.host.network.sources import SOURCE_TIMEOUT
@@ -87,6 +88,7 @@ class SacnReceiver(UniverseReceiver):
 
     name = "sACN"
     default_port = 5568
+    sequence_modulus = 256
 
     def __init__(
         self,
@@ -95,8 +97,11 @@ class SacnReceiver(UniverseReceiver):
         first: int,
         channels: int,
         join: Callable[[str], None] = lambda group: None,
+        *,
+        wire_format: WireFormat = RGB,
+        is_share: bool = False,
     ) -> None:
-        super().__init__(size, show, first, channels)
+        super().__init__(size, show, first, channels, wire_format=wire_format, is_share=is_share)
         self._join = join
         self._sync_addresses: set[int] = set()
         # The CID and synchronisation address of the latest data, and that stream's latest sync.
@@ -104,23 +109,27 @@ class SacnReceiver(UniverseReceiver):
         self._synced_at = self._data_at = -inf
         self._sync_sequence = 0
         for universe in self.universes:
-            join(multicast_group(universe))
+            if universe in UNIVERSES:
+                join(multicast_group(universe))
 
     def _handle(self, datagram: bytes, sender: str, now: float, own_address: str) -> None:
         match parse(datagram):
             case Data() as packet:
-                self._take_data(packet, now)
+                self._take_data(packet, sender, now)
             case SacnSync() as packet:
                 self._take_sync(packet, now)
             case None:
                 raise Ignored("discovery")
 
-    def _take_data(self, packet: Data, now: float) -> None:
+    def _take_data(self, packet: Data, sender: str, now: float) -> None:
+        not_live = SacnOption.STREAM_TERMINATED | SacnOption.PREVIEW_DATA
+        if packet.slots and not packet.start_code and not packet.options & not_live:
+            self._note_data(packet.universe, packet.slots, sender, now)
         sources = self._sources_of(packet.universe)
         source = sources.find(packet.cid, now)
         step = None
         if source.sequence is not None:
-            step = signed_step(source.sequence, packet.sequence, 256)
+            step = signed_step(source.sequence, packet.sequence, self.sequence_modulus)
             if -LATE_WINDOW < step <= 0:
                 raise Ignored("out of sequence")
         source.sequence = packet.sequence
@@ -128,12 +137,15 @@ class SacnReceiver(UniverseReceiver):
             source.heard_at = -inf
             raise Ignored("end of stream")
         if SacnOption.PREVIEW_DATA in packet.options:
-            raise Ignored("preview")
+            raise Ignored(
+                "preview", "it is marked as preview data; switch the sender to live output"
+            )
         if packet.start_code:
             raise Ignored("start code not 0")
         source.priority, source.heard_at = packet.priority, now
         sources.require_winner(packet.cid)
-        self._write(packet.universe, packet.slots, now, step, self._hold_until(packet, now))
+        hold_until = self._hold_until(packet, now)
+        self._write(packet.universe, packet.slots, now, packet.sequence, step, hold_until)
 
     def _hold_until(self, packet: Data, now: float) -> float:
         """Data waits for a sync only once its stream has had one."""
@@ -155,7 +167,7 @@ class SacnReceiver(UniverseReceiver):
     def _take_sync(self, packet: SacnSync, now: float) -> None:
         if not packet.sync_address or packet.sync_address != self._stream[1]:
             raise Ignored("another stream's sync")
-        step = signed_step(self._sync_sequence, packet.sequence, 256)
+        step = signed_step(self._sync_sequence, packet.sequence, self.sequence_modulus)
         if -LATE_WINDOW < step <= 0 and now - self._synced_at < SOURCE_TIMEOUT:
             raise Ignored("out of sequence")
         self._synced_at, self._sync_sequence = now, packet.sequence

@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from threading import Condition, Event, Thread
 
 from scanlight.host.network.canvas import QUIET
-from scanlight.host.network.receiver import Picture, Receiver
+from scanlight.host.network.formats import Picture
+from scanlight.host.network.receiver import Receiver
 from scanlight.host.network.sockets import Endpoint
 
 
@@ -64,7 +65,7 @@ def _listen(receivers: Mapping[Endpoint, Receiver], stop: Event) -> None:
             for key, _ in selector.select(QUIET / 4):
                 _receive(key.data, receivers[key.data])
             for receiver in receivers.values():
-                receiver.canvas.tick(looked_at)
+                receiver.tick(looked_at)
 
 
 def _receive(endpoint: Endpoint, receiver: Receiver) -> None:

@@ -31,9 +31,11 @@ class Sources:
             if now - source.heard_at < SOURCE_TIMEOUT
         }
         if name not in self._sources and len(self._sources) >= _MOST_SOURCES:
-            raise Ignored("too many senders")
+            raise Ignored("too many senders", f"there are more than {_MOST_SOURCES} senders")
         return self._sources.setdefault(name, Source())
 
     def require_winner(self, name: str) -> None:
         if name != min(self._sources, key=lambda each: (-self._sources[each].priority, each)):
-            raise Ignored("another sender has precedence")
+            raise Ignored(
+                "another sender has precedence", "another sender has precedence until it stops"
+            )

@@ -31,12 +31,12 @@ def ddp(data=b"", offset=0, flags=0, sequence=0, kind=0x0B, destination=1):
     return header + (b"time" if flags & 0x10 else b"") + data
 
 
-def ddp_frame(array, push=True, sequence=None, flags=0, **fields):
+def ddp_frame(array, push=True, sequence=None, flags=0, start=0, **fields):
     parts = pieces(array, 480)
     return [
         ddp(
             part,
-            480 * index,
+            start + 480 * index,
             flags | (push and index == len(parts) - 1),
             0 if sequence is None else (sequence + index) % 15 + 1,
             **fields,

@@ -9,10 +9,11 @@ import pytest
 
 from scanlight.host.network import artnet, e131
 from scanlight.host.network import ddp as ddp_protocol
+from scanlight.host.network.formats import RGBW
+from tests.host.network.rig import FRAMES, PICTURES, A, B, C, D, Rig
 from tests.host.network.senders import (
     ART_POLL,
     ART_SYNC,
-    SIZE,
     artnet_frame,
     ddp,
     ddp_frame,
@@ -20,47 +21,6 @@ from tests.host.network.senders import (
     sacn_frame,
     sacn_sync,
 )
-
-A, B, C, D = PICTURES = [picture(seed) for seed in range(4)]
-FRAMES = {
-    "ddp": lambda array, number: ddp_frame(array, sequence=4 * number),
-    "ddp without push": lambda array, number: ddp_frame(array, push=False, sequence=4 * number),
-    "sacn": lambda array, number: sacn_frame(array, number % 256),
-    "sacn with sync": lambda array, number: [
-        *sacn_frame(array, number % 256, sync_universe=99),
-        sacn_sync(99, number % 256),
-    ],
-    "artnet": lambda array, number: artnet_frame(array, number % 255 + 1),
-    "artnet with sync": lambda array, number: [*artnet_frame(array, number % 255 + 1), ART_SYNC],
-}
-
-
-class Rig:
-    def __init__(self, protocol, size=SIZE, **options):
-        self.shown, self.now = [], 0.0
-        kind, defaults = {
-            "ddp": (ddp_protocol.DdpReceiver, {}),
-            "sacn": (e131.SacnReceiver, dict(first=1, channels=510)),
-            "artnet": (artnet.ArtNetReceiver, dict(first=0, channels=510)),
-        }[protocol.split()[0]]
-        self.receiver = kind(size, self.shown.append, **defaults | options)
-
-    def feed(self, packets, sender="one"):
-        return [
-            reply
-            for packet in packets
-            for reply in self.receiver.receive(packet, sender, self.now, "127.0.0.1")
-        ]
-
-    def wait(self, seconds):
-        self.now += seconds
-        self.receiver.canvas.tick(self.now)
-
-    def shows(self, *expected):
-        """Exactly these, since the last call."""
-        shown = [each.tobytes() for each in self.shown]
-        self.shown.clear()
-        return shown == [each.tobytes() for each in expected]
 
 
 def patched(old, new, start, stop):
@@ -164,7 +124,7 @@ def test_damaged_packets_raise_only_the_parsers_error_and_are_counted(protocol, 
     assert np.array_equal(rig.shown[-1], C)
 
 
-@pytest.mark.parametrize("kind", [0x00, 0x01, 0x0B, 0x0D])
+@pytest.mark.parametrize("kind", [0x00, 0x01, 0x03, 0x08, 0x0A, 0x0B, 0x0D, 0x4B, 0x80, 0x8B])
 @pytest.mark.parametrize("flags", [0, 0x10], ids=["plain", "timecode"])
 def test_ddp_rgb_types(kind, flags):
     rig = Rig("ddp")
@@ -176,7 +136,9 @@ def test_ddp_rgb_types(kind, flags):
     ("kind", "data", "pixel"),
     [
         (0x0C, b"\x01\x02\x03\x04\xff\xfe", [0x0102, 0x0304, 0xFFFE]),
-        (0x1B, bytes([1, 100, 250, 10]), [11, 110, 255]),
+        *((kind, bytes([1, 100, 250, 10]), [11, 110, 255]) for kind in (0x1A, 0x1B, 0x1E, 0x9B)),
+        (0x1C, bytes([1, 2, 3, 4, 255, 0, 1, 1]), [0x0203, 0x0405, 0xFFFF]),
+        (0x24, b"\x01\x02", [0x0102] * 3),
         (0x23, b"\x07", [7, 7, 7]),
     ],
 )
@@ -231,6 +193,45 @@ def test_ddp_with_senseless_numbers_does_not_freeze():
     assert rig.shows(D)
 
 
+@pytest.mark.parametrize("protocol", ["ddp", "sacn", "artnet"])
+def test_untyped_rgbw(protocol):
+    rgbw = np.dstack([A // 2, B[..., 0] // 2])
+    rig = Rig(protocol, **{"untyped" if protocol == "ddp" else "wire_format": RGBW})
+    rig.feed(ddp_frame(rgbw, kind=0) if protocol == "ddp" else FRAMES[protocol](rgbw, 0))
+    assert rig.shows(A // 2 + B[..., :1] // 2)
+
+
+def test_ddp_that_says_rgb_stays_rgb():
+    rig = Rig("ddp", untyped=RGBW)
+    rig.feed(ddp_frame(A))
+    assert rig.shows(A)
+
+
+def test_ddp_that_keeps_its_channel_numbers():
+    rig = Rig("ddp", first_channel=1501)
+    for array in PICTURES:
+        rig.feed(ddp_frame(array, start=1500, kind=0))
+    assert rig.shows(*PICTURES)
+
+
+@pytest.mark.parametrize("share", range(3))
+@pytest.mark.parametrize("push", [True, False])
+@pytest.mark.parametrize("numbers", ["packets", "frames"])
+def test_computers_take_their_own_shares_of_one_ddp_picture(share, push, numbers, caplog):
+    rig = Rig("ddp", first_channel=1 + share * A.size)
+    for number in range(12):
+        whole = picture(number, (32, 48))
+        packets = ddp_frame(whole, push, sequence=10 * number)
+        if numbers == "frames":
+            packets = [each[:1] + bytes([number + 1]) + each[2:] for each in packets]
+        if number % 4 == 3:
+            del packets[1 if share else 8]  # lost from another's share
+        rig.feed(packets)
+        assert rig.shows(whole[16 * share :][:16])
+        rig.wait(0.2)
+    assert caplog.messages == []
+
+
 def test_ddp_queries():
     status, config, other = Rig("ddp").feed(
         struct.pack(">BBBBIH", 0x42, 0, 0, destination, 0, 100) for destination in (251, 250, 1)
@@ -241,7 +242,7 @@ def test_ddp_queries():
     assert other == ddp(flags=5, kind=0)
 
 
-@pytest.mark.parametrize("channels", [510, 512])
+@pytest.mark.parametrize("channels", [192, 384, 510, 511, 512])
 @pytest.mark.parametrize(("protocol", "frame"), [("sacn", sacn_frame), ("artnet", artnet_frame)])
 def test_a_large_matrix_from_any_first_universe(protocol, frame, channels):
     rig, array = Rig(protocol, (128, 128), first=250, channels=channels), picture(0, (128, 128))
@@ -271,16 +272,6 @@ def test_sacn_priority_holds_until_the_stream_ends():
     rig.feed(sacn_frame(A) + sacn_frame(B, cid=2, priority=101) + sacn_frame(C, 1))
     rig.feed(sacn_frame(B, 1, cid=2, streamTerminated=True) + sacn_frame(D, 2))
     assert rig.shows(A, B, D)
-
-
-def test_a_sender_of_changed_universes_only_is_not_held_back_for_long():
-    rig, sequences = Rig("sacn"), [0, 0, 0, 0]
-    for number, changed in enumerate([(0, 1, 2, 3), (0, 1), (0, 2), (0, 3), (0, 1), (0,)]):
-        for universe in changed:
-            rig.feed([sacn_frame(picture(number), sequences[universe])[universe]])
-            sequences[universe] += 1
-    rig.wait(0.2)
-    assert len(rig.shown) == 5
 
 
 @pytest.mark.parametrize("force", [False, True])

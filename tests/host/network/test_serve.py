@@ -1,14 +1,17 @@
 """`scanlight serve` over loopback."""
 
+import os
 import re
 import subprocess
+import sys
 from types import SimpleNamespace
 from unittest.mock import MagicMock, Mock
 
 import numpy as np
 import pytest
 
-from scanlight.host.cli import main, serve
+from scanlight.host.cli import connection, main, serve
+from scanlight.host.cli.serve_status import Traffic
 from scanlight.host.network.ddp import DdpReceiver
 from scanlight.host.network.listener import Newest
 from scanlight.host.network.relay import relay
@@ -16,9 +19,11 @@ from tests.host.network.senders import (
     ART_POLL,
     LOOPBACK,
     SIZE,
+    artnet_frame,
     ddp,
     ddp_frame,
     picture,
+    sacn_frame,
     send,
     send_ddp,
     send_with_sacn,
@@ -43,7 +48,7 @@ def served(monkeypatch, capsys):
         board = MagicMock(size=SIZE, ready_at=0)
         board.__enter__.return_value = board
         board.__exit__.return_value = False
-        board.link.port.now.return_value = 0
+        board.now.return_value = 0
 
         def stream(array, gamma):
             result.frames.append(array)
@@ -58,11 +63,11 @@ def served(monkeypatch, capsys):
             relay(*arguments)
 
         board.stream = stream
-        monkeypatch.setattr(serve, "SerialPort", Mock())
-        monkeypatch.setattr(serve, "Board", lambda *arguments: board)
+        monkeypatch.setattr(connection, "SerialPort", Mock())
+        monkeypatch.setattr(connection, "Board", lambda *arguments: board)
         monkeypatch.setattr(serve, "relay", started)
         assert main(["serve", *flags]) == 0
-        result.counts = capsys.readouterr().out
+        result.counts, result.warnings = capsys.readouterr()
         return result
 
     return run
@@ -87,9 +92,62 @@ def test_each_sender_puts_an_exact_picture_on_the_virtual_panel(small, small_fil
     assert process.returncode == 0
     assert "loopback only" in line
     assert counts.count("1 frames, 1 malformed") == 3
+    assert "dropped," not in counts  # no live line in a pipe
 
 
-@pytest.mark.parametrize("channels", [510, 512])
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_a_terminal_shows_the_sender_and_the_cure_while_serve_runs(small, small_file):
+    ours, its = os.openpty()
+    shown = ""
+
+    def read_until(text, meanwhile=lambda: None):
+        nonlocal shown
+        while text not in shown:
+            meanwhile()
+            shown += os.read(ours, 4096).decode(errors="replace")
+
+    with running("virtual", small_file) as port:
+        command = [*COMMAND, "serve", "--port", port, *FREE_PORTS]
+        with subprocess.Popen(command, stdout=its, stderr=its) as process:
+            os.close(its)
+            try:
+                read_until("No sender")
+                packets = ddp_frame(random_picture(small, 0), start=1500)
+                read_until("--first-channel 1501", lambda: send(ports_in(shown)["DDP"], packets))
+                read_until("DDP from 127.0.0.1: ", lambda: send(ports_in(shown)["DDP"], packets))
+            finally:
+                process.terminate()
+            read_until("Panel:")
+    os.close(ours)
+    assert shown.count("warning") == 1
+    assert re.search(r"\r +\rwarning", shown)
+
+
+def test_the_live_line_gives_rates_and_totals():
+    newest = Newest()
+    receiver = DdpReceiver(SIZE, newest.put)
+    traffic = Traffic([receiver], newest)
+    packets = [each for n in range(7) for each in ddp_frame(picture(n), sequence=4 * n)]
+    for packet in packets[:9] + packets[10:]:
+        receiver.receive(packet, "desk", 0, LOOPBACK)
+    assert traffic.describe(0.5) == "DDP from desk: 12 frames/s; 1 dropped, 5 replaced"
+    assert traffic.describe(0.5) == "No sender; 1 dropped, 5 replaced"
+
+
+@pytest.mark.parametrize("name", ["DDP", "sACN", "Art-Net"])
+def test_the_flags_reach_each_protocol(served, name):
+    rgbw = np.dstack([picture(0) // 2, np.full(SIZE[::-1], 9, np.uint8)])
+    packets = {
+        "DDP": ddp_frame(rgbw, start=1500, kind=0),
+        "sACN": sacn_frame(rgbw, channels=384),
+        "Art-Net": artnet_frame(rgbw, channels=384),
+    }[name]
+    flags = "--rgbw", "--first-channel=1501", "--universe-size=384", *FREE_PORTS
+    result = served(lambda ports: send(ports[name], packets), *flags)
+    np.testing.assert_array_equal(result.frames, [picture(0) // 2 + 9])
+
+
+@pytest.mark.parametrize("channels", [192, 384, 510, 512])
 @pytest.mark.parametrize(
     ("name", "sender"), [("sACN", send_with_sacn), ("Art-Net", send_with_stupidartnet)]
 )
@@ -97,6 +155,7 @@ def test_foreign_senders_over_several_universes(served, name, sender, channels):
     flags = "--first-universe", "15", "--universe-size", str(channels), *FREE_PORTS
     result = served(lambda ports: sender(ports[name], picture(0), channels, 15), *flags)
     np.testing.assert_array_equal(result.frames, [picture(0)])
+    assert result.warnings == ""
 
 
 def test_receiving_goes_on_during_a_write_and_the_newest_frame_wins(served):
@@ -146,7 +205,10 @@ def test_a_taken_port_stops_serve_only_if_it_was_chosen(served, refusal, monkeyp
         "--ddp-port=65536",
         "--sacn-port=-1",
         "--first-universe=64000",
-        "--universe-size=511",
+        "--universe-size=513",
+        "--universe-size=0",
+        "--first-channel=0",
+        "--first-channel=4294967297",
         "--timeout=0",
         "--timeout=nan",
         "--gamma=steep",
@@ -167,7 +229,7 @@ def test_a_bad_flag_is_named(refusal, flag):
 def test_a_pause_confirms_then_holds_or_blanks(timeout, expected):
     clock, calls, pictures = SimpleNamespace(now=0), [], [picture(0)]
     board = Mock(ready_at=0)
-    board.link.port.now = lambda: clock.now
+    board.now = lambda: clock.now
     for name in ("stream", "confirm", "clear"):
         setattr(board, name, lambda *arguments, name=name: calls.append((name, clock.now)))
 
