@@ -55,7 +55,7 @@ def test_a_link_to_a_missing_heading_is_dead():
 def test_the_signatures_on_the_python_page_are_the_real_ones():
     page = " ".join((ROOT / "docs/python.md").read_text("utf-8").split())
     functions = [getattr(scanlight, name) for name in scanlight.__all__ if name.islower()]
-    methods = [getattr(scanlight.Board, name) for name in ("show", "stream", "set")]
+    methods = [getattr(scanlight.Board, name) for name in ("show", "stream", "text", "set")]
     for function in functions + methods:
         parameters = [
             each.replace(annotation=each.empty)

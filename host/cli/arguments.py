@@ -88,7 +88,7 @@ def _files(command: ArgumentParser) -> None:
         "images",
         nargs="+",
         metavar="IMAGE",
-        help="a picture or a video; push also takes - for raw RGB",
+        help="a picture or a video; push and sim also take - for a pipe, which may hold raw RGB",
     )
     command.add_argument(
         "--delay",

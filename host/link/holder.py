@@ -27,6 +27,8 @@ Message = dict[str, Any]
 _PATIENCE = 5.0
 _LONGEST_MESSAGE = 1 << 16
 _BACKLOG = 128
+# No variable moves it: a service, a cron job and a terminal must all find the same place.
+_FOLDERS = Path("/tmp")
 
 
 class PortBusy(ScanlightError):
@@ -138,8 +140,7 @@ def _address(port: str, create: bool = False) -> str:
     name = sha256(os.fsencode(one_spelling(port))).hexdigest()[:16]
     if sys.platform == "win32":
         return rf"\\.\pipe\scanlight-{getpass.getuser()}-{name}"
-    # No variable moves it: a service, a cron job and a terminal must all find the same place.
-    folder = Path(f"/tmp/scanlight-{os.getuid()}")
+    folder = _FOLDERS / f"scanlight-{os.getuid()}"
     if create:
         folder.mkdir(0o700, exist_ok=True)
     status = folder.lstat()

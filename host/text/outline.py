@@ -1,5 +1,6 @@
 """TrueType and OpenType fonts, drawn by FreeType with no grey at the edges."""
 
+import re
 from io import BytesIO
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from scanlight.host.text.font import Font, Ink
 # Unicode keeps this from ever being a character, so it draws a font's sign for a missing one.
 _NO_CHARACTER = "\U0010ffff"
 _PROBE_SIZE = 48
+# Accents, and the scripts from Hebrew to Balinese, need shaping. It spaces small letters unevenly.
+_SHAPED = re.compile("[\u0300-\u036f\u0590-\u1cff]")
 
 
 class OutlineFont(Font):
@@ -19,9 +22,10 @@ class OutlineFont(Font):
         """`size` is the pixels of an em."""
         super().__init__(str(path))
         try:
-            self._font = ImageFont.truetype(BytesIO(path.read_bytes()), size)
-            self._probe = self._font.font_variant(
-                size=_PROBE_SIZE, layout_engine=ImageFont.Layout.BASIC
+            self._shaping = ImageFont.truetype(BytesIO(path.read_bytes()), size)
+            self._plain, self._probe = (
+                self._shaping.font_variant(size=each, layout_engine=ImageFont.Layout.BASIC)
+                for each in (size, _PROBE_SIZE)
             )
             self._missing = _ink(self._probe, _NO_CHARACTER)
         except (OSError, ValueError) as error:
@@ -38,7 +42,7 @@ class OutlineFont(Font):
 
     def draw(self, line: str) -> Ink:
         try:
-            return _ink(self._font, line)
+            return _ink(self._shaping if _SHAPED.search(line) else self._plain, line)
         except (OSError, ValueError, Image.DecompressionBombError) as error:
             raise InputError(f"{self.name} cannot draw this text ({error})") from None
 

@@ -89,9 +89,16 @@ class Typesetter:
                 break
         else:
             gap = 1
+        tops, bottoms = [top] * len(inks), [bottom] * len(inks)
+        if rows[0].any():
+            tops[0] = rows[0].argmax()
+        if rows[-1].any():
+            bottoms[-1] = np.flatnonzero(rows[-1])[-1] + 1
         return [
-            np.pad(ink[top:bottom, : ink.shape[1] - spare], ((gap if number else 0, 0), (0, 0)))
-            for number, ink in enumerate(inks)
+            np.pad(
+                ink[tops[n] : bottoms[n], : ink.shape[1] - spare], ((gap if n else 0, 0), (0, 0))
+            )
+            for n, ink in enumerate(inks)
         ]
 
     def _at(self, scale: int, inks: list[Ink], rises: bool = False) -> Sign:

@@ -2,12 +2,24 @@
 
 import argparse
 
-from tests.benchmarks import al58263, builds, clocks, link, plain, preparation, scale, setup, tools
+from tests.benchmarks import (
+    al58263,
+    builds,
+    clocks,
+    link,
+    plain,
+    preparation,
+    scale,
+    setup,
+    show,
+    tools,
+)
 
 SECTIONS = {
     "clocks": clocks.report,
     "link": link.report_noise,
     "packing": link.report_packing,
+    "show": show.report,
     "plain": plain.report,
     "al58263": al58263.report,
     "setup": setup.report,

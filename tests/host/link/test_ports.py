@@ -56,7 +56,7 @@ def test_no_board(monkeypatch, refusal, tmp_path):
 
 def test_a_busy_port(refusal):
     with closing(PseudoTerminal()) as terminal, closing(ports.SerialPort(terminal.name)):
-        assert "is busy" in refusal("info", "--port", terminal.name, status=1)
+        assert "is busy" in refusal("diagnose", "--port", terminal.name, status=1)
 
 
 def test_no_permission(monkeypatch, refusal):
