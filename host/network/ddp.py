@@ -9,7 +9,7 @@ from math import inf
 
 from scanlight.host.network.canvas import Canvas
 from scanlight.host.network.formats import GREY, GREY16, RGB, RGB16, RGBW, RGBW16, WireFormat
-from scanlight.host.network.misfits import Expectation, Misfit, Piece, channel_misfit
+from scanlight.host.network.misfits import Expectation, HeardPiece, Misfit, channel_misfit
 from scanlight.host.network.receiver import Ignored, Malformed, Receiver, Show
 from scanlight.host.network.sequences import PacketNumbering, signed_step
 from scanlight.host.network.sources import Sources
@@ -152,7 +152,7 @@ class DdpReceiver(Receiver):
         self.channels = range(first, first + wire_format.picture_bytes(self.size))
         self.canvas = Canvas(len(self.channels), self._decode, self.counts, PacketNumbering)
 
-    def _misfit(self, pieces: Mapping[int, Piece]) -> Misfit | None:
+    def _misfit(self, pieces: Mapping[int, HeardPiece]) -> Misfit | None:
         expected = Expectation(
             self.size, self._format, self.channels, self._is_share, self._is_typed
         )

@@ -11,7 +11,7 @@ _OTHER_FORMAT = {RGB: RGBW, RGBW: RGB}
 _FORMAT_CURES = {RGBW: "--rgbw", RGB: "no --rgbw"}
 
 
-class Piece(NamedTuple):
+class HeardPiece(NamedTuple):
     """The most that came for one DDP offset or one universe."""
 
     length: int
@@ -43,7 +43,7 @@ class Expectation:
         return [self.format] if self.is_typed else [self.format, _OTHER_FORMAT[self.format]]
 
 
-def _universes_sent(pieces: Mapping[int, Piece]) -> range:
+def _universes_sent(pieces: Mapping[int, HeardPiece]) -> range:
     return range(min(pieces), max(pieces) + 1)
 
 
@@ -51,13 +51,15 @@ def _covers(outer: range, inner: range) -> bool:
     return outer.start <= inner.start and inner.stop <= outer.stop
 
 
-def channel_misfit(pieces: Mapping[int, Piece], expected: Expectation) -> Misfit | None:
+def channel_misfit(pieces: Mapping[int, HeardPiece], expected: Expectation) -> Misfit | None:
     sent = range(min(pieces), max(start + piece.length for start, piece in pieces.items()))
     matching = (each for each in expected.formats if each.picture_bytes(expected.size) == len(sent))
     return _span_misfit("channel", sent, expected, next(matching, None), [])
 
 
-def universe_misfit(pieces: Mapping[int, Piece], expected: Expectation, size: int) -> Misfit | None:
+def universe_misfit(
+    pieces: Mapping[int, HeardPiece], expected: Expectation, size: int
+) -> Misfit | None:
     sent, shown_size = _universes_sent(pieces), _other_size(pieces, expected.span, size)
     lit = max(piece.lit for piece in pieces.values())
     for its_size, its_format in _layouts(pieces, expected, size):
@@ -74,7 +76,7 @@ def universe_misfit(pieces: Mapping[int, Piece], expected: Expectation, size: in
     return _span_misfit("universe", sent, expected, None, [])
 
 
-def _other_size(pieces: Mapping[int, Piece], span: range, size: int) -> int | None:
+def _other_size(pieces: Mapping[int, HeardPiece], span: range, size: int) -> int | None:
     """The size of universes that overflow, or that are all equally short. The last may be short."""
     ours = [pieces[universe] for universe in sorted(pieces) if universe in span]
     if overflowing := [piece.length for piece in ours if piece.lit > size]:
@@ -84,7 +86,7 @@ def _other_size(pieces: Mapping[int, Piece], span: range, size: int) -> int | No
 
 
 def _layouts(
-    pieces: Mapping[int, Piece], expected: Expectation, size: int
+    pieces: Mapping[int, HeardPiece], expected: Expectation, size: int
 ) -> list[tuple[int, WireFormat]]:
     """Universe sizes and formats that the sender may have, the likeliest first."""
     longest, lit = map(max, zip(*pieces.values(), strict=True))
@@ -96,7 +98,7 @@ def _layouts(
     return [layout for layout in layouts if 0 < layout[0] <= LARGEST_UNIVERSE]
 
 
-def _fills_exactly(pieces: Mapping[int, Piece], size: int, picture_bytes: int) -> bool:
+def _fills_exactly(pieces: Mapping[int, HeardPiece], size: int, picture_bytes: int) -> bool:
     sent = _universes_sent(pieces)
     return len(sent) == -(-picture_bytes // size) and all(
         piece.lit <= min(size, picture_bytes - size * sent.index(universe)) <= piece.length

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from scanlight.host.network.canvas import Canvas
 from scanlight.host.network.formats import Picture, WireFormat
-from scanlight.host.network.misfits import Misfit, Piece
+from scanlight.host.network.misfits import HeardPiece, Misfit
 from scanlight.host.network.survey import Survey
 from scanlight.host.progress import warn
 
@@ -81,7 +81,7 @@ class Receiver(ABC):
     ) -> list[bytes] | None: ...
 
     @abstractmethod
-    def _misfit(self, pieces: Mapping[int, Piece]) -> Misfit | None: ...
+    def _misfit(self, pieces: Mapping[int, HeardPiece]) -> Misfit | None: ...
 
     def _note_data(self, place: int, data: bytes, sender: str, now: float) -> None:
         self.sender = sender

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from math import inf
 
 from scanlight.host.network.canvas import NEW_STREAM_AFTER
-from scanlight.host.network.misfits import Misfit, Piece
+from scanlight.host.network.misfits import HeardPiece, Misfit
 
 # Seconds without anything new. The first frame that is heard may have begun earlier.
 _SETTLED = 0.25
@@ -16,10 +16,10 @@ _MOST_PIECES = 1 << 16
 class Survey:
     """Gives one misfit a stream at most. A sender that has fitted may then send any part."""
 
-    def __init__(self, judge: Callable[[Mapping[int, Piece]], Misfit | None]) -> None:
+    def __init__(self, judge: Callable[[Mapping[int, HeardPiece]], Misfit | None]) -> None:
         self._sender = ""
         self._judge = judge
-        self._pieces: dict[int, Piece] = {}
+        self._pieces: dict[int, HeardPiece] = {}
         self._heard_at = self._grown_at = -inf
         self._misfit: Misfit | None = None
         self._has_fitted = self._has_complained = False
@@ -33,7 +33,7 @@ class Survey:
         if self._has_complained or (known is None and len(self._pieces) == _MOST_PIECES):
             return
         length, lit = known or (0, 0)
-        self._pieces[place] = Piece(max(length, len(data)), max(lit, len(data.rstrip(b"\0"))))
+        self._pieces[place] = HeardPiece(max(length, len(data)), max(lit, len(data.rstrip(b"\0"))))
         if known is None or len(data) > length:
             self._grown_at, self._misfit = now, None
 

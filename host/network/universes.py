@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from scanlight.host.network.canvas import Canvas
 from scanlight.host.network.formats import RGB, WireFormat
-from scanlight.host.network.misfits import Expectation, Misfit, Piece, universe_misfit
+from scanlight.host.network.misfits import Expectation, HeardPiece, Misfit, universe_misfit
 from scanlight.host.network.receiver import Ignored, Receiver, Show
 from scanlight.host.network.sequences import FrameNumbers, UniverseNumbering
 from scanlight.host.network.sources import Sources
@@ -54,6 +54,6 @@ class UniverseReceiver(Receiver):
         data = data[: self.channels]
         self.canvas.write(offset, data, now, step, hold_until, self.channels, renumbered)
 
-    def _misfit(self, pieces: Mapping[int, Piece]) -> Misfit | None:
+    def _misfit(self, pieces: Mapping[int, HeardPiece]) -> Misfit | None:
         expected = Expectation(self.size, self._format, self.universes, self._is_share)
         return universe_misfit(pieces, expected, self.channels)
