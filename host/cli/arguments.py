@@ -170,8 +170,8 @@ def _network(command: ArgumentParser) -> None:
     for protocol, port in (("ddp", 4048), ("sacn", 5568), ("artnet", 6454)):
         add(f"--{protocol}-port", type=int, metavar="N", help=f"0 picks one (default: {port})")
     add("--first-universe", type=int, metavar="N", help="default: 1 for sACN, 0 for Art-Net")
-    add("--universe-size", type=int, default=510, metavar="N", help="up to 512 (default: 510)")
-    add("--first-channel", type=int, metavar="N", help="of the top left pixel (default: 1)")
+    add("--universe-size", type=int, default=510, metavar="N", help="1 to 512 (default: 510)")
+    add("--first-channel", type=int, metavar="N", help="DDP's, of the top left pixel (default: 1)")
     add("--rgbw", action="store_true", help="data that names no type has four channels a pixel")
     add("--timeout", type=float, metavar="SECONDS", help="blank when frames stop (default: hold)")
 

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Picture = NDArray[np.uint8] | NDArray[np.uint16]
+from scanlight.host.pictures.color import Picture
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from threading import Condition, Event, Thread
 
 from scanlight.host.network.canvas import QUIET
-from scanlight.host.network.formats import Picture
 from scanlight.host.network.receiver import Receiver
 from scanlight.host.network.sockets import Endpoint
+from scanlight.host.pictures.color import Picture
 
 
 class Newest:

@@ -6,9 +6,10 @@ from collections.abc import Callable, Mapping
 from typing import ClassVar
 
 from scanlight.host.network.canvas import Canvas
-from scanlight.host.network.formats import Picture, WireFormat
+from scanlight.host.network.formats import WireFormat
 from scanlight.host.network.misfits import HeardPiece, Misfit
 from scanlight.host.network.survey import Survey
+from scanlight.host.pictures.color import Picture
 from scanlight.host.progress import warn
 
 Show = Callable[[Picture], None]

@@ -19,14 +19,14 @@ def ticker(messages: Messages, style: TextStyle, size: tuple[int, int], once: bo
     sign, step = None, 0
     while True:
         # Read first: the text that follows it is then the last one too.
-        is_last, before, text = messages.is_last, text, messages.text
+        is_last, before, text = messages.is_last or (once and is_clock), text, messages.text
         if text is not None and text != before:
             sign, step = typesetter.sign(text, is_clock), step if is_clock else 0
             if not sign.steps:
                 # Streamed, so that a show which goes on outlasts an unplugged board.
                 yield TimedFrame(sign.picture(0), 0 if is_last else None, is_still=is_last)
         if sign and sign.steps:
-            if once and (is_last or is_clock) and step and step % sign.steps == 0:
+            if once and is_last and step and step % sign.steps == 0:
                 return
             yield TimedFrame(sign.picture(step), 1 / style.speed)
             step += 1

@@ -96,3 +96,4 @@ def test_the_clock_sends_a_picture_when_its_text_changes(monkeypatch):
         shown, *pauses = islice(frames, 3)
         assert (shown.picture == sign(text).picture(0)).all() and pauses == [None, None]
         time.minute += 1
+    assert len(list(ticker(WallClock("%H:%M"), STYLE, (64, 32), once=True))) == 1
