@@ -9,12 +9,13 @@ from scanlight.gateware.protocol import SETTINGS_BYTES, Op
 Kind = data.StructLayout({op.name.lower(): 1 for op in Op})
 
 # A packet is passed on while it arrives, so a taker must not act on it before `intact`.
-#   opened  the header is in: `kind`, `tag` and `argument` hold until the packet ends
+#   opened  the header is in: `kind`, `held`, `tag` and `argument` stay until the packet ends
 #   write   `data` is the body's next byte, which for a body of fixed length is number `index`
 #   intact  the packet ended with the right length and CRC
 Packet = wiring.Signature(
     {
         "kind": Out(Kind),
+        "held": Out(1),
         "tag": Out(8),
         "argument": Out(8),
         "opened": Out(1),

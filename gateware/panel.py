@@ -22,6 +22,7 @@ class Panel:
 
     `rext` is for the red, green and blue LEDs. `do` lists the data pins whose DO is wired back.
     `pins` moves signals on the board, and `standalone` adds the player of stored content.
+    With `link` "spi", packets may also come in by an SPI port.
     `max_amps`, `white_amps` and `layout` concern only the host, to which the bitstream carries
     them. With a `layout`, `width` and `height` are the shape of the chains, not of the picture.
     `readings` are only for `plan` to show.
@@ -43,6 +44,7 @@ class Panel:
     max_amps: float | None = None
     white_amps: float | None = None
     standalone: bool = False
+    link: str = "uart"
     pins: Mapping[str, str] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
     layout: Mapping[str, Any] | None = None

@@ -31,6 +31,13 @@ class Op(IntEnum):
     STORED = 9
     WAIT = 10
     AGAIN = 11
+    # Its argument is the tag of the held frame.
+    SHOW = 12
+
+
+FRAME_OPS = (Op.FRAME, Op.DEEP_FRAME, Op.PACKED_FRAME, Op.PACKED_DEEP_FRAME)
+# Added to a frame's op: the board keeps it back until SHOW.
+HELD = 16
 
 
 class Run(IntEnum):

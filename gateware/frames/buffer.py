@@ -79,12 +79,14 @@ class ShownFrame(wiring.Signature):
 class FrameBuffer(wiring.Component):
     r"""Stores frames from the link, and lends the shown one to a reader.
 
-        accepted  _/\________________________
+        released  _/\________________________
         waiting   __/‾‾‾‾‾‾‾‾‾\______________
         take      ___________/\______________
         shown     <    old    ><    new     >
 
-    `take` makes the newest accepted frame the shown one. `lit` is low until then, and after a
+    A frame is `released` as it is `accepted`, or if it is held, by the SHOW that names its tag. A
+    held one is lost if another frame or a CLEAR begins first.
+    `take` makes the newest released frame the shown one. `lit` is low until then, and after a
     CLEAR. With three banks a newer frame replaces one that is `waiting`; with two, the newer one
     is lost. Either raises `dropped`, as does a packed frame that builds on another frame than the
     last one accepted.
@@ -98,6 +100,7 @@ class FrameBuffer(wiring.Component):
                 "full": Out(1),
                 "spoilt": Out(1),
                 "accepted": Out(1),
+                "released": Out(1),
                 "dropped": Out(1),
                 "waiting": Out(1),
                 "take": In(1),
@@ -126,27 +129,54 @@ class FrameBuffer(wiring.Component):
         is_frame = packet.kind.frame | packet.kind.packed_frame | is_deep
         base = Signal.like(shown)
         base_tag = Signal(8, reset_less=True)
+        is_named = packet.argument == base_tag
+        # The last frame accepted was held and never released, so `base` is not the tag's frame.
+        is_kept_back = Signal()
         has_base = Signal()
         m.d.sync += has_base.eq(
-            newest_is_lit & (newest_is_deep == is_deep) & (packet.argument == base_tag)
+            newest_is_lit & (newest_is_deep == is_deep) & is_named & ~is_kept_back
         )
+
         filling = Signal()
+        is_whole = Signal()
+        incoming_is_deep = Signal(reset_less=True)
+        releases = Signal()
         with m.If(packet.intact | writer.read & writer.from_base & ~has_base):
-            m.d.sync += filling.eq(0)
+            m.d.sync += [filling.eq(0), releases.eq(0)]
         with m.Elif(packet.opened):
-            m.d.sync += filling.eq(is_frame & ((banks.count == 3) | ~self.waiting))
-        m.d.comb += self.accepted.eq(packet.intact & filling)
+            has_room = is_frame & ((banks.count == 3) | ~self.waiting)
+            m.d.sync += [
+                filling.eq(has_room),
+                releases.eq(has_room & ~packet.held | packet.kind.show & is_named & is_whole),
+            ]
+            with m.If(is_frame | packet.kind.clear):
+                m.d.sync += is_whole.eq(0)
+        filled = packet.intact & filling
+        with m.If(filled):
+            m.d.sync += [base_tag.eq(packet.tag), is_whole.eq(1), is_kept_back.eq(1)]
+        with m.If(is_frame):
+            m.d.sync += incoming_is_deep.eq(is_deep)
+        m.d.comb += [
+            self.released.eq(packet.intact & releases),
+            self.accepted.eq(filled | self.released),
+        ]
         m.d.sync += self.dropped.eq(
-            packet.intact & is_frame & (~filling | self.waiting & ~self.take & newest_is_lit)
+            packet.intact & is_frame & ~filling
+            | self.released & self.waiting & ~self.take & newest_is_lit
         )
 
         swap = self.take & self.waiting
         with m.If(swap):
             m.d.sync += [shown.eq(newest), newest.eq(shown), self.waiting.eq(0)]
             m.d.sync += [shown_is_deep.eq(newest_is_deep), self.lit.eq(newest_is_lit)]
-        with m.If(self.accepted):
-            m.d.sync += [self.waiting.eq(1), newest_is_lit.eq(1)]
-            m.d.sync += [newest_is_deep.eq(is_deep), base.eq(incoming), base_tag.eq(packet.tag)]
+        with m.If(self.released):
+            m.d.sync += [
+                self.waiting.eq(1),
+                newest_is_lit.eq(1),
+                is_whole.eq(0),
+                is_kept_back.eq(0),
+            ]
+            m.d.sync += [newest_is_deep.eq(incoming_is_deep), base.eq(incoming)]
             if banks.count == 3:
                 m.d.sync += [newest.eq(incoming), incoming.eq(Mux(swap, shown, newest))]
         with m.If(packet.intact & packet.kind.clear):

@@ -76,7 +76,7 @@ class FramePipeline(wiring.Component):
             frame.waiting.eq(buffer.waiting | settings.waiting),
             buffer.take.eq(swap),
             settings.take.eq(swap),
-            settings.frame_accepted.eq(buffer.accepted),
+            settings.frame_released.eq(buffer.released),
             settings.keep_registers.eq(self.keep_registers),
             tables.lit.eq(buffer.lit),
         ]

@@ -70,12 +70,12 @@ class SettingsBanks(wiring.Component):
 
         accepted        _/\____________________
         held            __/‾‾‾‾‾‾‾\____________
-        frame_accepted  _________/\____________
+        frame_released  _________/\____________
         waiting         __________/‾‾‾‾‾‾‾\____
         take            _________________/\____
         bus.bank        ------- 0 --------><- 1
 
-    Settings that are `held` wait for `frame_accepted` as well, and give way to newer ones.
+    Settings that are `held` wait for `frame_released` as well, and give way to newer ones.
     While others are `waiting` no bank is free, and a SETTINGS packet is not `accepted`.
     `keep_registers` leaves a packet's registers out.
     """
@@ -84,7 +84,7 @@ class SettingsBanks(wiring.Component):
         super().__init__(
             {
                 "packet": In(Packet),
-                "frame_accepted": In(1),
+                "frame_released": In(1),
                 "take": In(1),
                 "keep_registers": In(1),
                 "bus": Out(SettingsBus),
@@ -115,6 +115,6 @@ class SettingsBanks(wiring.Component):
         with m.If(self.accepted):
             hold = (packet.argument & WITH_NEXT_FRAME).any()
             m.d.sync += [self.held.eq(hold), self.waiting.eq(~hold)]
-        with m.If(self.frame_accepted & self.held):
+        with m.If(self.frame_released & self.held):
             m.d.sync += [self.held.eq(0), self.waiting.eq(1)]
         return m

@@ -25,7 +25,7 @@ class Intake(wiring.Component):
 
     def __init__(self, clock: Clock, *, deep: bool, tests: bool, standalone: bool) -> None:
         self._clock, self._standalone = clock, standalone
-        frames, empty = [Op.FRAME, Op.PACKED_FRAME], [Op.QUERY, Op.CLEAR]
+        frames, empty = [Op.FRAME, Op.PACKED_FRAME], [Op.QUERY, Op.CLEAR, Op.SHOW]
         if deep:
             frames += [Op.DEEP_FRAME, Op.PACKED_DEEP_FRAME]
         if tests:

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from scanlight.gateware.link.uart import Bytes
 from scanlight.gateware.packet import Packet
-from scanlight.gateware.protocol import DELIMITER, Op
+from scanlight.gateware.protocol import DELIMITER, FRAME_OPS, HELD, Op
 
 _CRC_BYTES = 4
 
@@ -134,8 +134,10 @@ class PacketReceiver(wiring.Component):
             m.d.sync += parts.eq(parts << 1)
 
         with m.If(arrived & at_op):
-            m.d.sync += [index.eq(0), has_begun.eq(0)]
-            m.d.sync += [packet.kind[op.name.lower()].eq(byte == op) for op in self._lengths]
+            m.d.sync += [index.eq(0), has_begun.eq(0), packet.held.eq((byte & HELD).any())]
+            for op in self._lengths:
+                forms = (op, op | HELD) if op in FRAME_OPS else (op,)
+                m.d.sync += packet.kind[op.name.lower()].eq(byte.matches(*forms))
         with m.If(arrived & at_tag):
             m.d.sync += packet.tag.eq(byte)
         with m.If(arrived & at_argument):

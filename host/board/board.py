@@ -67,6 +67,7 @@ class Board:
             self.description = self._read_description()
             if self.description.simulated:
                 self.link.patience = _SIMULATED_PATIENCE
+            self.link.speed_up(self.description)
             self._panel, self._outline = panel, Layout.outline(self.description.panel)
             self.settings = self._read_settings()
         except BaseException:
@@ -268,6 +269,7 @@ class Board:
                 self.link = Link(port, self._baud)
                 self.link.patience = patience
                 if is_same := self._read_description() == self.description:
+                    self.link.speed_up(self.description)
                     self._write_settings(self.settings)
                 break
         if not is_same:

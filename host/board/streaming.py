@@ -36,7 +36,7 @@ class Stream:
         self._listen()
         if self._base is None:
             self._tags_since_whole = []
-        op, body = shortest(frame, self._base, described.chain, link.baud, described.clock_hz)
+        op, body = shortest(frame, self._base, described.chain, link.frame_baud, described.clock_hz)
         base_tag = self._tags_since_whole[-1] if self._base else 0
         started = link.port.now()
         tag = link.send_with_query(op, body, base_tag)

@@ -17,6 +17,7 @@ from scanlight.host.errors import InputError, NoBoard, ScanlightError
 from scanlight.host.link.packets import DamagedReply, Reply, decode_reply, encode_packet
 from scanlight.host.link.ports import Port
 from scanlight.host.link.usb import baud_name
+from scanlight.host.panels.description import Description
 
 # Seconds. The USB bridge alone holds a reply back for 0.016.
 _ASK_AGAIN = 0.1
@@ -59,6 +60,19 @@ class Link:
         self._busy_until = 0.0
         self._tag = self._find_rate().accepted_tag
 
+    @property
+    def frame_baud(self) -> int:
+        """Ten times the bytes a second at which packets go out."""
+        return self.baud
+
+    @property
+    def idle_at(self) -> float:
+        """When all that was written will have reached the board."""
+        return self._busy_until
+
+    def speed_up(self, described: Description) -> None:
+        """Send by the board's faster link from now on, if it has one."""
+
     def line_time(self, size: int) -> float:
         """For a body of this size, with its framing and a query after it."""
         return 10 * (size * 255 / 254 + 25) / self.baud
@@ -76,13 +90,13 @@ class Link:
         pages = range(first_page, first_page - (-size // (2 * PAGE_WORDS)))
         return b"".join(self.query(area, page).page for page in pages)[:size]
 
-    def send(self, op: Op, body: bytes = b"", argument: int = 0) -> int:
+    def send(self, op: int, body: bytes = b"", argument: int = 0) -> int:
         """Send without waiting for an answer, and return the packet's tag."""
         self._tag, self._is_asked = (self._tag + 1) % 256, False
         self._write(encode_packet(op, self._tag, argument, body))
         return self._tag
 
-    def send_with_query(self, op: Op, body: bytes, argument: int) -> int:
+    def send_with_query(self, op: int, body: bytes, argument: int) -> int:
         """Like `send`, and then a query with the same tag, whose reply tells if it was taken."""
         self._query_tag = self.send(op, body, argument)
         self._write(encode_packet(Op.QUERY, self._query_tag))
@@ -98,14 +112,14 @@ class Link:
         if self._slower_rates:
             self._give_up_rate("packets arrived damaged")
 
-    def deliver(self, op: Op, body: bytes = b"", argument: int = 0) -> None:
-        """Send until the board has accepted the packet."""
+    def deliver(self, op: int, body: bytes = b"", argument: int = 0) -> int:
+        """Send until the board has accepted the packet, and return its tag."""
         while True:
             for _ in range(_TRIES_PER_RATE):
                 # A tag that the board has not seen, whatever it took before this link opened.
                 self._tag = self.wait_until(_has_free_banks).accepted_tag
                 if self.send(op, body, argument) == self.query().accepted_tag:
-                    return
+                    return self._tag
             if not self._slower_rates:
                 raise ScanlightError(
                     f"packets arrive damaged at {self.baud} baud: try a lower --baud, "

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cobs import cobs
 
-from scanlight.gateware.protocol import DELIMITER, PREAMBLE, STATUS, Flag, Op
+from scanlight.gateware.protocol import DELIMITER, PREAMBLE, STATUS, Flag
 
 
 class DamagedReply(ValueError):
@@ -29,7 +29,7 @@ class Reply:
         return bool(self.flags & flags)
 
 
-def encode_packet(op: Op, tag: int, argument: int = 0, body: bytes = b"") -> bytes:
+def encode_packet(op: int, tag: int, argument: int = 0, body: bytes = b"") -> bytes:
     content = bytes([op, tag, argument]) + body
     encoded: bytes = cobs.encode(content + zlib.crc32(content).to_bytes(4, "little"))
     return PREAMBLE + encoded + bytes([DELIMITER])

@@ -2,8 +2,9 @@
 
 import json
 import zlib
-from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Self
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from scanlight.gateware.panel import Chain, Panel
 from scanlight.gateware.protocol import BOARD_HZ
@@ -20,6 +21,12 @@ MOST_BYTES = 2048
 _MARGIN = 8
 # Seconds for the register writes and waits round a load.
 _COMMAND_TIME = 200e-6
+# Left out where they have their default.
+_LATER_KEYS = ("clock_hz", "link")
+# A bit of the byte that follows the JSON.
+_HOLDS = 1
+
+_Kind = TypeVar("_Kind", bound="Description | Panel | Chain")
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,7 @@ class Description:
     `deep` says that 16-bit frames fit, and `frame_time` is the least seconds between frames.
     A test captures `test_words` from one of `do_pins`. `devices` names the chips on a bus.
     A driver that rests between frames is busy with one for `busy_time` at most.
+    `holds` says that the gateware knows held frames.
     """
 
     panel: Panel
@@ -48,6 +56,7 @@ class Description:
     flash_bytes: int = 0
     programmer: str = "iceprog"
     clock_hz: float = BOARD_HZ
+    holds: bool = False
 
     @classmethod
     def of(cls, design: "Design", *, simulated: bool = False) -> Self:
@@ -72,6 +81,7 @@ class Description:
             flash_bytes=design.board.flash_bytes,
             programmer=design.board.programmer,
             clock_hz=design.clock.hz,
+            holds=True,
         )
 
     def period(self, line_time: float) -> float:
@@ -100,12 +110,15 @@ class Description:
 
     def packed(self) -> bytes:
         """All of it, however long."""
-        fields = asdict(self)
-        # The first hosts refuse a key that they do not know.
-        del fields["panel"]["readings"]
-        if self.clock_hz == BOARD_HZ:
-            del fields["clock_hz"]
-        packed = zlib.compress(json.dumps(fields, separators=(",", ":")).encode(), 9)
+        values = asdict(self)
+        # The first hosts refuse a key that they do not know, and never look past the JSON.
+        del values["panel"]["readings"]
+        for table, kind in ((values, Description), (values["panel"], Panel)):
+            for field in fields(kind):
+                if field.name in _LATER_KEYS and table[field.name] == field.default:
+                    del table[field.name]
+        features = bytes([_HOLDS]) if values.pop("holds") else b""
+        packed = zlib.compress(json.dumps(values, separators=(",", ":")).encode(), 9) + features
         return len(packed).to_bytes(_LENGTH_BYTES) + packed
 
     @staticmethod
@@ -114,7 +127,19 @@ class Description:
 
     @classmethod
     def decode(cls, encoded: bytes) -> Self:
-        fields = json.loads(zlib.decompress(encoded[_LENGTH_BYTES : cls.encoded_size(encoded)]))
-        panel = fields["panel"]
+        """It passes over what a later gateware may have added."""
+        stream = zlib.decompressobj()
+        values = json.loads(stream.decompress(encoded[_LENGTH_BYTES : cls.encoded_size(encoded)]))
+        if not stream.eof:
+            raise ValueError("the description is cut short")
+        panel = values["panel"]
         panel |= {key: tuple(value) for key, value in panel.items() if isinstance(value, list)}
-        return cls(**fields | {"panel": Panel(**panel), "chain": Chain(**fields["chain"])})
+        values |= {"panel": _known(Panel, panel), "chain": _known(Chain, values["chain"])}
+        return _known(
+            cls, values | {"holds": bool(int.from_bytes(stream.unused_data[:1]) & _HOLDS)}
+        )
+
+
+def _known(kind: type[_Kind], values: Mapping[str, Any]) -> _Kind:
+    names = {field.name for field in fields(kind)}
+    return kind(**{name: value for name, value in values.items() if name in names})

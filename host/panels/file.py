@@ -161,6 +161,12 @@ def _board(key: str, value: Any) -> str:
     return str(value).strip() if re.search("[.:]", name) else name
 
 
+def _link(key: str, value: Any) -> str:
+    if (name := read_name(key, value)) not in ("uart", "spi"):
+        raise unknown(key, name, ("uart", "spi"))
+    return name
+
+
 def _switch(key: str, value: Any) -> bool:
     if not isinstance(value := read_option(key, value), bool):
         raise ValueError(f"{key} must be true or false, not {spelt(value)}")
@@ -220,6 +226,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "color_order": read_color_order,
     "do": _do,
     "standalone": _switch,
+    "link": _link,
     "pins": _pins,
     "max_amps": number_reader(AMPS),
     "white_amps": number_reader(AMPS),

@@ -68,6 +68,7 @@ def prove(banks, chain, *claims):
         m.d.comb += Assert(had_frame | ~is_lit)
         m.d.comb += Assert(had_frame | ~frames.lit & ~inner["newest_is_lit"])
         m.d.comb += Assert(opened_as_frame | ~inner["filling"])
+        m.d.comb += Assert(had_frame | ~inner["is_whole"] & (inner["filling"] | ~inner["releases"]))
 
     if "shown bank" in claims:
         shown, newest = inner["shown"], inner["newest"]
@@ -98,7 +99,8 @@ def test_dark_until_the_first_whole_frame_and_the_shown_bank_is_never_written(na
     ("claim", "count", "component", "right", "wrong"),
     [
         ("dark", 3, LevelTables, "Mux(self.lit, entry + fraction, 0)", "entry + fraction"),
-        ("dark", 3, FrameBuffer, "packet.intact & filling", "filling"),
+        ("dark", 3, FrameBuffer, "packet.intact & releases", "releases"),
+        ("dark", 3, FrameBuffer, "is_named & is_whole", "is_named"),
         ("shown bank", 3, FrameBuffer, "Mux(swap, shown, newest)", "newest"),
         ("shown bank", 2, FrameBuffer, "| ~self.waiting", "| 1"),
     ],
