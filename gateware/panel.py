@@ -25,6 +25,8 @@ class Panel:
     With `link` "spi", packets may also come in by an SPI port.
     `max_amps`, `white_amps` and `layout` concern only the host, to which the bitstream carries
     them. With a `layout`, `width` and `height` are the shape of the chains, not of the picture.
+    `calibration` is the digest of `led_gains`, which no bitstream has room for: a little-endian
+    float32 for each value of the picture.
     `readings` are only for `plan` to show.
     """
 
@@ -48,6 +50,8 @@ class Panel:
     pins: Mapping[str, str] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
     layout: Mapping[str, Any] | None = None
+    calibration: str | None = None
+    led_gains: bytes | None = field(default=None, compare=False, repr=False)
     readings: tuple[Reading, ...] = field(default=(), compare=False)
 
     @property

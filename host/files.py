@@ -1,4 +1,4 @@
-"""Reading text files as editors save them, and replacing files in one step."""
+"""Finding files, reading text as editors save it, and replacing files in one step."""
 
 import codecs
 import os
@@ -10,6 +10,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+import platformdirs
 
 from scanlight.host.errors import InputError
 
@@ -36,6 +38,17 @@ _TOML_SLIPS = {
     r"=\s*(True|False|TRUE|FALSE)": "write true and false in small letters",
     r"^\s*\[\s*layout\.tile\s*\]": "start each tile with [[layout.tile]]",
 }
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("SCANLIGHT_CACHE") or platformdirs.user_cache_dir("scanlight"))
+
+
+def named_path(key: str, value: Any, folder: Path, example: str) -> Path:
+    """The file that a key's value names, in a file that is in `folder`."""
+    if not isinstance(value, str) or not value.strip() or "\0" in value:
+        raise ValueError(f'{key} must be a file\'s name in quotes, such as "{example}"')
+    return folder / value.strip().replace("\\", "/")
 
 
 def read_text(path: Path) -> str:

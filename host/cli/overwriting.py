@@ -8,6 +8,7 @@ from pathlib import Path
 
 from scanlight.host.errors import InputError
 from scanlight.host.files import plain_keys, read_toml
+from scanlight.host.panels.calibration.reader import calibration_path
 from scanlight.host.panels.layout.table import table_path
 
 _OUTPUTS = {"output": "-o", "levels": "--levels", "vcd": "--vcd", "write": "--write"}
@@ -33,10 +34,17 @@ def _inputs(arguments: Namespace) -> Iterator[Path]:
     names += [] if given.get("text") else given.get("images", [])
     yield from map(Path, filter(None, names))
     for panel in filter(os.path.isfile, (given.get(name) or "" for name in _PANEL_FILES)):
-        # What is wrong with a panel file is for its reader to say.
-        with suppress(ValueError, KeyError, AttributeError):
-            table = plain_keys(plain_keys(read_toml(Path(panel)))["layout"])["table"]
-            yield table_path(table, Path(panel).parent)
+        yield from _named_in(Path(panel))
+
+
+def _named_in(panel: Path) -> Iterator[Path]:
+    """What is wrong with a panel file is for its reader to say."""
+    with suppress(ValueError):
+        keys = plain_keys(read_toml(panel))
+        with suppress(ValueError, KeyError):
+            yield calibration_path(keys["calibration"], panel.parent)
+        with suppress(KeyError, AttributeError):
+            yield table_path(plain_keys(keys["layout"])["table"], panel.parent)
 
 
 def _is_same(one: Path, other: Path) -> bool:

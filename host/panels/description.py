@@ -2,13 +2,13 @@
 
 import json
 import zlib
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, replace
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Self
 
 from scanlight.gateware.panel import Chain, Panel
 from scanlight.gateware.protocol import BOARD_HZ
 from scanlight.host.errors import InputError
+from scanlight.host.panels.known import from_known_keys
 from scanlight.host.panels.layout.arrangement import without_table
 
 if TYPE_CHECKING:
@@ -22,11 +22,9 @@ _MARGIN = 8
 # Seconds for the register writes and waits round a load.
 _COMMAND_TIME = 200e-6
 # Left out where they have their default.
-_LATER_KEYS = ("clock_hz", "link")
+_LATER_KEYS = ("clock_hz", "link", "calibration")
 # A bit of the byte that follows the JSON.
 _HOLDS = 1
-
-_Kind = TypeVar("_Kind", bound="Description | Panel | Chain")
 
 
 @dataclass(frozen=True)
@@ -112,7 +110,7 @@ class Description:
         """All of it, however long."""
         values = asdict(self)
         # The first hosts refuse a key that they do not know, and never look past the JSON.
-        del values["panel"]["readings"]
+        del values["panel"]["readings"], values["panel"]["led_gains"]
         for table, kind in ((values, Description), (values["panel"], Panel)):
             for field in fields(kind):
                 if field.name in _LATER_KEYS and table[field.name] == field.default:
@@ -134,12 +132,7 @@ class Description:
             raise ValueError("the description is cut short")
         panel = values["panel"]
         panel |= {key: tuple(value) for key, value in panel.items() if isinstance(value, list)}
-        values |= {"panel": _known(Panel, panel), "chain": _known(Chain, values["chain"])}
-        return _known(
-            cls, values | {"holds": bool(int.from_bytes(stream.unused_data[:1]) & _HOLDS)}
-        )
-
-
-def _known(kind: type[_Kind], values: Mapping[str, Any]) -> _Kind:
-    names = {field.name for field in fields(kind)}
-    return kind(**{name: value for name, value in values.items() if name in names})
+        values["panel"] = from_known_keys(Panel, panel)
+        values["chain"] = from_known_keys(Chain, values["chain"])
+        values["holds"] = bool(int.from_bytes(stream.unused_data[:1]) & _HOLDS)
+        return from_known_keys(cls, values)

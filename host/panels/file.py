@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,11 @@ from scanlight.gateware.panel import Panel, unknown
 from scanlight.host.errors import InputError
 from scanlight.host.files import plain_keys, read_toml
 from scanlight.host.given import taken
+from scanlight.host.panels.calibration import calibrated
+from scanlight.host.panels.calibration.cache import remember
+from scanlight.host.panels.calibration.cost import cost_of_8_bits
 from scanlight.host.panels.description import Description
-from scanlight.host.panels.layout import picture_size
+from scanlight.host.panels.layout import Layout, picture_size
 from scanlight.host.panels.layout.reader import KEYS as LAYOUT_KEYS
 from scanlight.host.panels.layout.reader import with_layout
 from scanlight.host.panels.names import find_part, reading
@@ -87,24 +91,40 @@ def _design(panel: Panel, clock: Clock) -> Design:
         raise ValueError(f"{error} (the layout is wired as {panel.width}×{panel.height})") from None
     # A description that no bitstream could carry is refused now, and not by the build.
     Description.of(design).encode()
-    return design
+    if panel.led_gains:
+        remember(panel.led_gains)
+    return _with_cost_of_calibration(design)
+
+
+def _with_cost_of_calibration(design: Design) -> Design:
+    panel, plan = design.panel, design.plan
+    if design.banks.deep or not panel.calibration:
+        return design
+    if (gains := (outline := Layout.outline(panel)).gains) is None:
+        return design
+    colors = [0] if panel.mono else ["rgb".index(color) for color in panel.color_order]
+    cost = cost_of_8_bits(gains.reshape(outline.shape)[..., colors])
+    return replace(design, plan=replace(plan, warnings=(*plan.warnings, cost))) if cost else design
 
 
 def read_panel(table: Mapping[str, Any], folder: Path = Path()) -> Panel:
-    """A layout's CSV table is looked for in `folder`."""
+    """A calibration and a layout's CSV table are looked for in `folder`."""
     values = plain_keys(table)
     _check_places(values)
     for key in values:
-        if key not in (*_READERS, "layout"):
-            raise unknown("key", key, [*_READERS, "layout"])
+        if key not in (*_KEYS, "layout"):
+            raise unknown("key", key, [*_KEYS, "layout"])
     if missing := [key for key in _REQUIRED if key not in values]:
         raise ValueError(f"{missing[0]} is missing: every panel needs chip, width and height")
     if "max_amps" in values and not {"rext", "white_amps"} & set(values):
         raise ValueError("max_amps needs to know what the LEDs draw: add rext or white_amps")
     values = _with_parts(values)
     layout, readings = values.pop("layout", None), values.pop("readings")
+    calibration = values.pop("calibration", None)
     read = {key: _READERS[key](key, value) for key, value in values.items()}
     panel = Panel(**read, readings=readings)
+    if calibration is not None:
+        panel = calibrated(panel, calibration, folder)
     return panel if layout in (None, {}) else with_layout(panel, layout, folder)
 
 
@@ -115,10 +135,10 @@ def _check_places(values: Mapping[str, Any]) -> None:
         for name in ("options", "layout")
     )
     for key in options:
-        if key in _READERS:
+        if key in _KEYS:
             raise ValueError(f"{key} is not an option: move it above the [options] line")
     for key in layout:
-        if key in _READERS:
+        if key in _KEYS:
             raise ValueError(f"{key} is no part of a layout: move it above the [layout] line")
     for key in (*values, *options):
         if key in LAYOUT_KEYS:
@@ -178,7 +198,7 @@ def _pins(key: str, value: Any) -> dict[str, str]:
         raise ValueError("pins must be a table: write [pins] on a line of its own")
     pins = plain_keys(value)
     for name in pins:
-        if name in _READERS:
+        if name in _KEYS:
             raise ValueError(f"{name} is not a signal: move it above the [pins] line")
     return {name: str(place) for name, place in pins.items()}
 
@@ -232,3 +252,4 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "white_amps": number_reader(AMPS),
     "options": _options,
 }
+_KEYS = (*_READERS, "calibration")

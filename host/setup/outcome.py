@@ -5,7 +5,7 @@ import re
 import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 from typing import Any, Self
@@ -16,6 +16,7 @@ from scanlight.gateware.design import Design
 from scanlight.gateware.drivers.planning.options import spelt_option
 from scanlight.gateware.drivers.planning.serial import CLOCK_OPTIONS, ROW_OPTIONS
 from scanlight.host.files import write_new
+from scanlight.host.panels.calibration import gains_of
 from scanlight.host.panels.file import load_design
 from scanlight.host.panels.layout import Layout
 from scanlight.host.pictures.patterns import still_pattern
@@ -83,7 +84,7 @@ class Outcome:
         if panel.mono:
             picture[:] = picture.any(axis=2, keepdims=True)
         picture &= np.isin(np.arange(np.prod(layout.shape)), layout.outputs).reshape(layout.shape)
-        return Exhibit(self.design, picture * np.uint8(_TEST_LEVEL))
+        return Exhibit(_undimmed(self.design), picture * np.uint8(_TEST_LEVEL))
 
     def write(self, path: Path) -> list[Path]:
         """Under new names only. It gives those that it wrote."""
@@ -95,14 +96,31 @@ class Outcome:
             write_new(self.wiring, paths[-1])
             layout["table"] = paths[-1].name
         elif "table" in layout:
-            with suppress(ValueError):
-                layout["table"] = Path(os.path.relpath(layout["table"], path.parent)).as_posix()
-        write_new(_text({**self.table, "layout": layout}, self.found), path)
+            layout["table"] = _seen_from(path, layout["table"])
+        table = {**self.table, "layout": layout}
+        if "calibration" in table:
+            table["calibration"] = _seen_from(path, table["calibration"])
+        write_new(_text(table, self.found), path)
         return paths
+
+
+def _seen_from(panel_file: Path, named: str) -> str:
+    """On Windows, no relative path leads to another drive."""
+    with suppress(ValueError):
+        return Path(os.path.relpath(named, panel_file.parent.resolve())).as_posix()
+    return named
 
 
 def _differs(found: Any, assumed: Any) -> bool:
     return bool(found != (tuple(assumed) if isinstance(assumed, list) else assumed))
+
+
+def _undimmed(design: Design) -> Design:
+    """The same bitstream, shown with no LED so dim that it would be taken for a wrong guess."""
+    if (gains := gains_of(design.plan.panel)) is None:
+        return design
+    panel = replace(design.plan.panel, led_gains=np.ones_like(gains).tobytes())
+    return replace(design, plan=replace(design.plan, panel=panel))
 
 
 def _design(table: Mapping[str, Any], wiring: str | None) -> Design:

@@ -20,6 +20,8 @@ from scanlight.gateware.platforms.boards import board_of
 from scanlight.gateware.protocol import TRIAL_CHIP
 from scanlight.host.errors import InputError
 from scanlight.host.files import plain_keys, read_toml
+from scanlight.host.panels.calibration import uncalibrated
+from scanlight.host.panels.calibration.reader import calibration_path
 from scanlight.host.panels.file import path_of, read_panel
 from scanlight.host.panels.layout import picture_size
 from scanlight.host.panels.layout.arrangement import Arrangement
@@ -44,7 +46,10 @@ class Shape(NamedTuple):
 
 @dataclass(frozen=True)
 class Stated:
-    """`table` has the file's keys, with a chip and with a layout table's whole path."""
+    """`table` has the file's keys, with a chip and with the whole path of each file it names.
+
+    `panel` has no calibration, since the trials that are made from it have other sizes.
+    """
 
     table: Mapping[str, Any]
     panel: Panel
@@ -67,6 +72,9 @@ class Stated:
         table |= {k: plain_keys(v) for k, v in table.items() if isinstance(v, dict)}
         if isinstance(layout := table.get("layout"), dict) and "table" in layout:
             layout["table"] = table_path(layout["table"], folder).resolve().as_posix()
+        if "calibration" in table:
+            path = calibration_path(table["calibration"], folder)
+            table["calibration"] = path.resolve().as_posix()
         try:
             find_part("chip", name := read_name("chip", table["chip"]))
         except ValueError as error:
@@ -75,7 +83,7 @@ class Stated:
             warn("no chip is known as %r, so it is taken for some HUB75 chip", name)
             table["chip"] = "hub75"
 
-        panel = read_panel(table)
+        panel = uncalibrated(read_panel(table))
         if not (family := family_of(CHIPS[panel.chip])):
             raise ValueError(
                 f"the {panel.chip} has no commands to find: flash it, and `scanlight info` names "

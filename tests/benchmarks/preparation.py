@@ -1,8 +1,12 @@
 """The host's work for one frame of a stream, from an array to its packet's bytes."""
 
+import tempfile
 import time
 import tracemalloc
 from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
 
 from scanlight.gateware.drivers.planning.chains import scanned_chain
 from scanlight.gateware.protocol import BAUD_RATES
@@ -25,16 +29,22 @@ _PICTURES, _ROUNDS = 20, 20
 
 def report():
     kinds = {"Noise": content.noise, "Scrolling text": content.text, "Sprite": content.sprite}
-    rates = {name: 1 / cost(make_picture)[0] for name, make_picture in kinds.items()}
-    print_table(
-        [f"{WIDTH}×{HEIGHT}", "Frames a CPU second"],
-        [[name, f"{rate:,.0f}"] for name, rate in rates.items()],
-    )
+    with tempfile.TemporaryDirectory() as folder:
+        gains = Path(folder, "gains.npy")
+        np.save(gains, np.random.default_rng(0).uniform(0.7, 1, (HEIGHT, WIDTH, 3)))
+        cases = ({}, {"calibration": str(gains)})
+        print_table(
+            [f"{WIDTH}×{HEIGHT}", "Frames a CPU second", "Calibrated"],
+            (
+                [name, *(f"{1 / cost(make_picture, **keys)[0]:,.0f}" for keys in cases)]
+                for name, make_picture in kinds.items()
+            ),
+        )
 
 
-def cost(make_picture, times=1):
+def cost(make_picture, times=1, **keys):
     """CPU seconds a frame, and the most bytes allocated, for a panel `times` as wide."""
-    design = design_of(**_PANEL, layout=_LAYOUT)
+    design = design_of(**_PANEL, layout=_LAYOUT, **keys)
     described, size = Description.of(design), (times * WIDTH, HEIGHT)
     # No board holds the wide panel, so the usual one's description is stretched.
     tiles = [times * WIDTH // 64, HEIGHT // 32]

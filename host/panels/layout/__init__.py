@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanlight.gateware.panel import Chain, Panel
-from scanlight.host.panels.layout.arrangement import Arrangement, lit_pixels, picture_size
+from scanlight.host.panels.calibration import gains_of
+from scanlight.host.panels.layout.arrangement import Arrangement, lit_pixels
 from scanlight.host.panels.layout.geometry import Indices, in_color_order, tile_gains, wired
+from scanlight.host.panels.shape import picture_shape, picture_size
 
 __all__ = ["Layout", "lit_pixels", "picture_size"]
 
@@ -20,7 +22,9 @@ class Layout:
     `outputs` has, for each lane, line, chip, channel and colour, the index in the flattened
     picture; an output without an LED has the index just past its end. `order` is the same for
     each sample of a frame. `gains` scales the light of each value of the picture, if any need
-    it. With `mixed_colors`, the tiles do not all have the panel's colour order.
+    it: its tile's gain times its own. With `lacks_gains`, the panel's calibration is not at hand,
+    so no picture may be shown. With `mixed_colors`, the tiles do not all have the panel's colour
+    order.
     """
 
     shape: tuple[int, int, int]
@@ -28,6 +32,7 @@ class Layout:
     order: Indices
     gains: NDArray[np.float32] | None = None
     mixed_colors: bool = False
+    lacks_gains: bool = False
 
     @property
     def size(self) -> tuple[int, int]:
@@ -36,14 +41,17 @@ class Layout:
     @classmethod
     def outline(cls, panel: Panel) -> Self:
         """All but `outputs` and `order`, which are empty: it needs no table."""
-        width, height = picture_size(panel)
-        shape, empty = (height, width, 1 if panel.mono else 3), np.empty(0, np.intp)
-        if not (arranged := Arrangement.of(panel)):
-            return cls(shape, empty, empty)
-        mixed = any(
-            each.color_order not in (None, panel.color_order) for each in arranged.own_tiles
-        )
-        return cls(shape, empty, empty, tile_gains(arranged, shape), mixed)
+        shape, empty = picture_shape(panel), np.empty(0, np.intp)
+        gains, mixed = gains_of(panel), False
+        lacks_gains = panel.calibration is not None and gains is None
+        if arranged := Arrangement.of(panel):
+            orders = {tile.color_order for tile in arranged.own_tiles}
+            mixed = not orders <= {None, panel.color_order}
+            if (of_tiles := tile_gains(arranged, shape)) is not None:
+                gains = of_tiles if gains is None else gains * of_tiles
+        if gains is not None and (gains == 1).all():
+            gains = None
+        return cls(shape, empty, empty, gains, mixed, lacks_gains)
 
     @classmethod
     def of(cls, panel: Panel, chain: Chain) -> Self:

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanlight.gateware.panel import Panel
+from scanlight.host.panels.known import from_known_keys
+from scanlight.host.panels.shape import picture_size
 
 NO_LED = -1
 
@@ -84,24 +86,19 @@ class Arrangement:
 
     @classmethod
     def of(cls, panel: Panel) -> Self | None:
+        """It passes over what a later gateware may have added."""
         if panel.layout is None:
             return None
         fields: Mapping[str, Any] = panel.layout
         parts: dict[str, Any] = {
-            "fold": fields["fold"] and Fold(**fields["fold"]),
-            "table": fields["table"] and Table(**fields["table"]),
-            "own_tiles": [Tile(**tile) for tile in fields["own_tiles"]],
+            "fold": fields["fold"] and from_known_keys(Fold, fields["fold"]),
+            "table": fields["table"] and from_known_keys(Table, fields["table"]),
+            "own_tiles": [from_known_keys(Tile, tile) for tile in fields["own_tiles"]],
         }
-        return cls(**{**fields, **parts})
+        return from_known_keys(cls, {**fields, **parts})
 
     def put_on(self, panel: Panel) -> Panel:
         return replace(panel, layout=asdict(self))
-
-
-def picture_size(panel: Panel) -> tuple[int, int]:
-    """The width and height that the viewer sees. The panel's own are those of its chains."""
-    width, height = panel.layout["size"] if panel.layout else (panel.width, panel.height)
-    return width, height
 
 
 def lit_pixels(panel: Panel) -> int:

@@ -94,6 +94,8 @@ def _tile_chain(tile: Panel) -> Chain:
 def _known_keys(table: Mapping[str, Any], known: Collection[str], where: str) -> dict[str, Any]:
     given = plain_keys(table)
     for key in given:
+        if key == "calibration":
+            raise ValueError(f"{key} is for the whole panel: move it above the [layout] line")
         if key in _TILE_KEYS and key not in known:
             raise ValueError(f"{key} is for one tile: move it below a [[layout.tile]] line")
         if key in KEYS and key not in known:

@@ -1,6 +1,5 @@
 """Layout tables: from CSV as spreadsheets save it to the wiring of one tile."""
 
-import csv
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -13,8 +12,10 @@ import numpy as np
 
 from scanlight.gateware.panel import Panel, unknown
 from scanlight.host.errors import InputError
-from scanlight.host.files import plain_keys, read_text, read_toml
+from scanlight.host.files import named_path, plain_keys, read_text, read_toml
+from scanlight.host.panels.calibration import with_gains
 from scanlight.host.panels.layout.arrangement import NO_LED, Arrangement, Table
+from scanlight.host.panels.sheets import COMMENT, rows_of
 from scanlight.host.progress import warn
 
 _COLUMNS = ("x", "y", "position", "line", "lane")
@@ -22,15 +23,11 @@ _OTHER_NAMES = {"pos": "position", "positions": "position", "lines": "line", "la
 _HEADER = "name the columns x, y, position, line and lane in the first row"
 # 1.000 is left out: it is one to some spreadsheets, and a thousand to others.
 _NUMBER = re.compile(r"\+?\d{1,6}([.,](0{1,2}|0{4,})|([.,]\d+)?e\+?0*[0-5])?", re.IGNORECASE)
-# A spreadsheet's errors, such as #REF!, are no comments.
-_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")
 _NOTHING = ("", "-", "–", "—")
 
 
 def table_path(value: Any, folder: Path) -> Path:
-    if not isinstance(value, str) or not value.strip() or "\0" in value:
-        raise ValueError('table must be a file\'s name in quotes, such as "wiring.csv"')
-    return folder / value.strip().replace("\\", "/")
+    return named_path("table", value, folder, "wiring.csv")
 
 
 def read_table(path: Path, size: Sequence[int], scan: int | None = None) -> Table:
@@ -78,12 +75,13 @@ def read_table(path: Path, size: Sequence[int], scan: int | None = None) -> Tabl
 
 
 def with_table(flashed: Panel, source: str | Path | Panel | None) -> Panel:
-    """A bitstream's panel, with the table from `source` if it had room only for the hash."""
+    """A bitstream's panel, with what it had no room for: a large table, and a calibration."""
     arranged = Arrangement.of(flashed)
     if not arranged or not arranged.table or arranged.table.steps is not None:
-        if isinstance(source, str | Path):
+        panel = with_gains(flashed, source)
+        if isinstance(source, str | Path) and not (panel.calibration or flashed.calibration):
             warn("%s is not read: the board has its whole layout, and `flash` changes it", source)
-        return flashed
+        return panel
     if source is None:
         raise InputError(
             "this board's layout table is too large for its bitstream: name the panel file that "
@@ -95,7 +93,7 @@ def with_table(flashed: Panel, source: str | Path | Panel | None) -> Panel:
         table = _named_table(Path(source), arranged.tile_size, arranged.table.shape[1])
     if table is None or table.digest != arranged.table.digest:
         raise InputError(_not_flashed(source))
-    return replace(arranged, table=table).put_on(flashed)
+    return with_gains(replace(arranged, table=table).put_on(flashed), source)
 
 
 def _not_flashed(source: Path | str | Panel) -> str:
@@ -123,7 +121,7 @@ def _records(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
     names: Sequence[str] = ()
     has_header = has_data = False
     heading = None
-    for number, cells in _rows(path, lines, delimiter):
+    for number, cells in rows_of(path, lines, delimiter):
         if header := _header(cells):
             if twice := [name for name in _COLUMNS if header.count(name) > 1]:
                 raise InputError(f"{path}, line {number}: two columns are {twice[0]}: keep one")
@@ -132,7 +130,7 @@ def _records(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
                     raise InputError(f"{path}, line {number}: {unknown('column', other, [name])}")
             names, has_header = header, True
             continue
-        if not any(cells) or _COMMENT.match(cells[0]):
+        if not any(cells) or COMMENT.match(cells[0]):
             continue
         if not has_header and not has_data:
             if not _is_data(cells):
@@ -149,20 +147,9 @@ def _records(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
         yield number, {"line": "0", "lane": "0"} | dict(zip(names, padded, strict=False))
 
 
-def _rows(path: Path, lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    if delimiter == " ":
-        lines = [line.strip() for line in lines]
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    try:
-        for cells in reader:
-            yield reader.line_num, [cell.strip().strip("'\ufeff\u200b") for cell in cells]
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}: save it as CSV") from None
-
-
 def _score(path: Path, lines: list[str], delimiter: str) -> int:
     """How many of the first rows make sense when cut at `delimiter`."""
-    rows = _rows(path, lines[:100], delimiter)
+    rows = rows_of(path, lines[:100], delimiter)
     return sum(bool(_header(cells)) or _is_data(cells) for _, cells in rows)
 
 

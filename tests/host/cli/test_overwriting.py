@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-PANEL = 'chip = "al5887"\nwidth = 2\nheight = 1\n[layout]\ntable = "leds.csv"\n'
+PANEL = 'chip = "al5887"\nwidth = 2\nheight = 1\ncalibration = "gains.npy"\n'
+PANEL += '[layout]\ntable = "leds.csv"\n'
 
 
 @pytest.mark.parametrize(
@@ -19,6 +20,7 @@ PANEL = 'chip = "al5887"\nwidth = 2\nheight = 1\n[layout]\ntable = "leds.csv"\n'
         "sim al5887 a.png -o new.png --vcd new.png",
         "sim al5887 --text Hi --font a.png -o a.png",
         "sim panel.toml a.png --vcd leds.csv",
+        "sim panel.toml a.png --levels gains.npy",
         "virtual panel.toml --levels panel.toml",
         "verilog panel.toml -o panel.toml",
         "learn a.png -o a.png",
@@ -32,6 +34,7 @@ def test_no_command_writes_over_what_it_reads(tmp_path, monkeypatch, refusal, co
     os.mkdir("sub")
     Path("panel.toml").write_text(PANEL)
     Path("leds.csv").write_text("the wiring")
+    Path("gains.npy").write_text("the calibration")
 
     def files():
         return {path: path.read_bytes() for path in tmp_path.glob("*.*")}
