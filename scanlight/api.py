@@ -14,6 +14,9 @@ from scanlight.host.link.ports import SerialPort
 from scanlight.host.panels.file import AnyPanel, load_design
 from scanlight.host.pictures import PictureOrPath
 from scanlight.host.virtual import simulate as simulation
+from scanlight.host.virtual.wall import VirtualWall
+from scanlight.host.wall.file import AnyWall, load_wall
+from scanlight.host.wall.wall import Wall
 
 
 def open_board(
@@ -24,11 +27,10 @@ def open_board(
     While it is open, `scanlight set` and `scanlight info` work through this process.
     """
     name = None if port is None else taken("port", port, (str,), "a serial port's name")
-    rate = None if baud is None else taken("baud", baud, (int, float), "a number such as 3_000_000")
-    flashed = plain(panel)
+    rate, flashed = _rate(baud), plain(panel)
     if not isinstance(flashed, str | Panel | None):
         flashed = load_design(flashed).plan.panel
-    return shared(Board(SerialPort(name), int(rate) if rate in BAUD_RATES else rate, flashed))
+    return shared(Board(SerialPort(name), rate, flashed))
 
 
 def open_virtual(
@@ -40,6 +42,21 @@ def open_virtual(
         faults = [faults]
     named = [taken("faults", fault, (str,), wanted) for fault in faults]
     return simulation.VirtualBoard(load_design(panel), engine, faults=named)
+
+
+def open_wall(wall: AnyWall, *, baud: int | None = None) -> Wall:
+    """The boards of a wall file, or of a dict with its keys, as one."""
+    return Wall.open(load_wall(wall), _rate(baud))
+
+
+def open_virtual_wall(wall: AnyWall) -> VirtualWall:
+    """The same wall, of simulated boards."""
+    return VirtualWall(load_wall(wall))
+
+
+def _rate(baud: int | None) -> int | None:
+    rate = None if baud is None else taken("baud", baud, (int, float), "a number such as 3_000_000")
+    return int(rate) if rate in BAUD_RATES else rate
 
 
 def simulate(

@@ -2,7 +2,7 @@
 
 import math
 
-from scanlight.gateware.protocol import RELOAD_SECONDS
+from scanlight.gateware.protocol import HELD, RELOAD_SECONDS, Op
 from scanlight.host.frames.encoder import Frame
 from scanlight.host.frames.packing import shortest
 from scanlight.host.link.link import Link
@@ -19,35 +19,68 @@ class Stream:
     """Each frame is packed against the one before, and followed by a query under its own tag.
 
     The board drops a packed frame whose base it lacks, so after a miss the next goes out whole.
+    Of a held frame, it is the SHOW that the query follows.
     """
 
     def __init__(self, link: Link, described: Description) -> None:
         self._link, self._described = link, described
         self._base: Frame | None = None
+        self._base_tag = 0
+        # The line time of the frame that waits for `release`.
+        self._held: float | None = None
         self._tags_since_whole: list[int] = []
         self._errors: int | None = None
         self._unheard = self._damage = 0
         # When the last frame was in, and when the driver has taken it at the latest.
         self._arrived = self._taken = -math.inf
 
+    @property
+    def is_holding(self) -> bool:
+        return self._held is not None
+
     def send(self, frame: Frame) -> float:
-        """Returns the seconds from now until the next frame may start."""
-        link, described = self._link, self._described
-        self._listen()
-        if self._base is None:
-            self._tags_since_whole = []
-        op, body = shortest(frame, self._base, described.chain, link.frame_baud, described.clock_hz)
-        base_tag = self._tags_since_whole[-1] if self._base else 0
-        started = link.port.now()
-        tag = link.send_with_query(op, body, base_tag)
-        self._base, self._tags_since_whole = frame, [*self._tags_since_whole[-100:], tag]
-        return self._next_start(started, link.line_time(len(body))) - link.port.now()
+        """Returns when the next frame may start."""
+        op, body = self._packed(frame)
+        started = self._link.port.now()
+        self._base_tag = self._send_and_ask(op, body)
+        return self._next_start(started, self._link.line_time(len(body)))
+
+    def hold(self, frame: Frame, surely: bool) -> None:
+        """`surely` waits until the board has said that it has the frame."""
+        link = self._link
+        op, body = self._packed(frame)
+        self._base_tag = link.send(op | HELD, body, self._base_tag)
+        self._held = link.line_time(len(body))
+        if surely and link.query().accepted_tag != self._base_tag:
+            self._base_tag = link.deliver(frame.op | HELD, frame.body)
+
+    def release(self) -> float:
+        """Returns when the next frame may start."""
+        link, line_time, self._held = self._link, self._held or 0, None
+        arrived = max(link.idle_at, link.port.now())
+        self._send_and_ask(Op.SHOW, b"")
+        return self._next_start(arrived - line_time, line_time + link.line_time(0))
 
     def has_arrived(self) -> bool:
-        """Whether the board took the last frame. It waits for the answer."""
-        if self._base and self._link.query().accepted_tag != self._tags_since_whole[-1]:
+        """Whether the board took the last frame to show it. It waits for the answer."""
+        if self.is_holding or (
+            self._base and self._link.query().accepted_tag != self._tags_since_whole[-1]
+        ):
             self._base = None
         return self._base is not None
+
+    def _packed(self, frame: Frame) -> tuple[Op, bytes]:
+        link, described = self._link, self._described
+        self._listen()
+        if self._base is None or self.is_holding:
+            self._base, self._base_tag, self._tags_since_whole, self._held = None, 0, [], None
+        base, self._base = self._base, frame
+        return shortest(frame, base, described.chain, link.frame_baud, described.clock_hz)
+
+    def _send_and_ask(self, op: Op, body: bytes) -> int:
+        tag = self._link.send_with_query(op, body, self._base_tag)
+        self._tags_since_whole = [*self._tags_since_whole[-100:], tag]
+        return tag
 
     def _next_start(self, started: float, line_time: float) -> float:
         described = self._described

@@ -1,6 +1,6 @@
 """Changing settings by name, within the limits that `plan` checks."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
 import numpy as np
@@ -31,23 +31,36 @@ _ANY_REXT = (1000.0, 1000.0, 1000.0)
 
 
 class Tunable(Protocol):
-    description: Description
-    settings: Settings
+    @property
+    def description(self) -> Description: ...
+
+    @property
+    def settings(self) -> Settings: ...
 
     def adjust(self, changes: Mapping[str, Any], registers: tuple[int, ...]) -> bool: ...
 
 
 def tune(board: Tunable, changes: Mapping[str, Any], force: bool) -> dict[str, Any]:
     """Makes every change, or raises InputError and makes none. Returns every setting."""
-    if changes:
-        old = board.settings
-        try:
-            checked = _checked(old, board.description, plain(changes), force)
-        except ValueError as error:
-            raise InputError(str(error)) from None
-        if board.adjust(checked, old.registers):
+    return checked_change(board, changes, force)()
+
+
+def checked_change(
+    board: Tunable, changes: Mapping[str, Any], force: bool
+) -> Callable[[], dict[str, Any]]:
+    """`tune` up to where nothing has changed yet. The result does the rest."""
+    old = board.settings
+    try:
+        checked = _checked(old, board.description, plain(changes), force)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+    def make() -> dict[str, Any]:
+        if changes and board.adjust(checked, old.registers):
             warn("to keep the power limit, this picture is dimmed until the next one comes")
-    return listed(board.settings, board.description)
+        return listed(board.settings, board.description)
+
+    return make
 
 
 def _checked(

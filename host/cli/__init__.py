@@ -6,10 +6,11 @@ import io
 import logging
 import os
 import sys
-from collections.abc import Sequence
+from argparse import Namespace
+from collections.abc import Callable, Iterator, Sequence
 from importlib import import_module
 
-from scanlight.host.cli.arguments import parser
+from scanlight.host.cli.arguments import parse
 from scanlight.host.cli.overwriting import refuse_overwriting
 from scanlight.host.errors import ScanlightError
 from scanlight.host.progress import logger
@@ -38,17 +39,25 @@ def _allow_any_character() -> None:
             stream.reconfigure(errors="spell_out")
 
 
+def _command(arguments: Namespace) -> Callable[[Namespace], int | None]:
+    """Each imports only what it needs, so that `push` starts quickly."""
+    names = ["walls"] * bool(getattr(arguments, "wall", None)) + [arguments.module]
+    modules = (import_module(f"{__name__}.{name}") for name in names)
+    runs: Iterator[Callable[[Namespace], int | None] | None] = (
+        getattr(each, f"run_{arguments.command}", None) for each in modules
+    )
+    return next(filter(None, runs))
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     _allow_any_character()
     notes = _Notes()
     logger.addHandler(notes)
     logger.setLevel(logging.INFO)
     try:
-        arguments = parser().parse_args(argv)
+        arguments = parse(argv)
         refuse_overwriting(arguments)
-        # Each command imports only what it needs, so that `push` starts quickly.
-        module = import_module(f"{__name__}.{arguments.module}")
-        status: int | None = getattr(module, f"run_{arguments.command}")(arguments)
+        status = _command(arguments)(arguments)
         sys.stdout.flush()
     except ScanlightError as error:
         print("scanlight:", " ".join(str(error).splitlines()), file=sys.stderr)

@@ -1,8 +1,8 @@
 """The command line's grammar."""
 
 import re
-from argparse import Action, ArgumentParser, ArgumentTypeError
-from collections.abc import Callable
+from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
@@ -51,9 +51,18 @@ def _between(least: float, most: float) -> Callable[[str], float]:
     return number
 
 
-def _panel(command: ArgumentParser) -> None:
-    command.add_argument("panel", metavar="PANEL", help="a panel file, or a shipped example's name")
+def _panel(command: ArgumentParser, nargs: str | None = None) -> None:
+    kinds = "a panel file, or a shipped example's name"
+    command.add_argument("panel", nargs=nargs, metavar="PANEL", help=kinds)
     command.set_defaults(has_panel=True)
+
+
+def _panel_or_wall(command: ArgumentParser) -> None:
+    _panel(command, nargs="?")
+
+
+def _wall(command: ArgumentParser) -> None:
+    command.add_argument("--wall", type=Path, metavar="F", help="a wall file, for several boards")
 
 
 def _port(command: ArgumentParser) -> None:
@@ -63,8 +72,13 @@ def _port(command: ArgumentParser) -> None:
     )
     if not command.get_default("has_panel"):
         command.add_argument(
-            "--panel", help="the flashed panel file, if the bitstream had no room for its table"
+            "--panel", help="the panel file, for a large layout table or a calibration"
         )
+
+
+def _boards(command: ArgumentParser) -> None:
+    _port(command)
+    _wall(command)
 
 
 def _gamma(command: ArgumentParser) -> None:
@@ -190,14 +204,21 @@ def parser() -> ArgumentParser:
             group(added)
         return added
 
-    command("plan", "plan", "what a panel will get, and the pins to wire", _panel, _json)
+    command(
+        "plan", "plan", "what a panel will get, and the pins to wire", _panel_or_wall, _wall, _json
+    )
 
     build = command("build", "bitstream", "build the bitstream", _panel, _seed)
     build.add_argument(
         "-o", dest="output", type=Path, default="build", metavar="DIR", help="default: build"
     )
     command(
-        "flash", "bitstream", "build, blank the panel and program the board", _panel, _seed, _port
+        "flash",
+        "bitstream",
+        "build, blank the panel and program the board",
+        _panel_or_wall,
+        _seed,
+        _boards,
     )
 
     add = command("verilog", "verilog", "write the gateware as Verilog", _panel).add_argument
@@ -228,32 +249,32 @@ def parser() -> ArgumentParser:
         help="plant a fault, such as open:3,1,g; may be repeated",
     )
 
-    command("push", "pictures", "show pictures, animations or video", _port, _pictures, _clips)
+    command("push", "pictures", "show pictures, animations or video", _boards, _pictures, _clips)
 
     summary = "show text, which scrolls if it does not fit"
-    add = command("text", "text", summary, _port, _gamma, _lettering, _speed).add_argument
+    add = command("text", "text", summary, _boards, _gamma, _lettering, _speed).add_argument
     add("lines", nargs="*", metavar="TEXT", help="one for each line; - or none for standard input")
     add("--clock", action="store_true", help="TEXT is a strftime format (default: %%H:%%M)")
     add("--once", action="store_true", help="scroll once, and not until Ctrl-C")
 
     summary = "put pictures or text in the board's flash"
-    command("store", "store", summary, _port, _pictures, _files, _or_text)
+    command("store", "store", summary, _boards, _pictures, _files, _or_text)
 
-    pattern = command("pattern", "pattern", "show a test pattern", _port, _gamma)
+    pattern = command("pattern", "pattern", "show a test pattern", _boards, _gamma)
     pattern.add_argument(
         "name",
         metavar="NAME",
-        help="black, white, red, green, blue, corner, ramps, grid, ghost or walk",
+        help="black, white, red, green, blue, corner, ramps, grid, ghost, walk or boards",
     )
     pattern.add_argument(
         "--delay", type=float, default=0.25, help="seconds for each step of walk (default: 0.25)"
     )
 
-    command("serve", "serve", "take DDP, sACN and Art-Net", _network, _port, _gamma)
+    command("serve", "serve", "take DDP, sACN and Art-Net", _network, _boards, _gamma)
 
-    command("info", "control", "what the board is, and its counters", _port, _json)
+    command("info", "control", "what the board is, and its counters", _boards, _json)
 
-    settings = command("set", "control", "change settings, or list them", _port)
+    settings = command("set", "control", "change settings, or list them", _boards)
     settings.add_argument(
         "changes", nargs="*", metavar="NAME=VALUE", help="such as brightness=40%% or current=10,8,6"
     )
@@ -261,7 +282,7 @@ def parser() -> ArgumentParser:
         "--force", action="store_true", help="raise a gain though rext is unknown"
     )
 
-    diagnose = command("diagnose", "diagnose", "find open and shorted LEDs", _port, _json)
+    diagnose = command("diagnose", "diagnose", "find open and shorted LEDs", _boards, _json)
     diagnose.add_argument("-o", dest="output", type=Path, metavar="F.png", help="draw a fault map")
 
     summary = "find a panel's facts by asking what you see"
@@ -284,3 +305,15 @@ def parser() -> ArgumentParser:
     )
     add("--rate", metavar="HZ", help="samples a second, such as 24M, if the file does not say")
     return top
+
+
+def parse(argv: Sequence[str] | None) -> Namespace:
+    arguments = parser().parse_args(argv)
+    given = vars(arguments)
+    if given.get("wall") and (given.get("port") or given.get("panel")):
+        raise InputError(
+            "the wall file names each board's port and panel: give neither with --wall"
+        )
+    if given.get("has_panel") and not (given["panel"] or given.get("wall")):
+        raise InputError(f"give a PANEL, or --wall; see `scanlight {arguments.command} --help`")
+    return arguments

@@ -2,20 +2,40 @@
 
 import json
 from argparse import Namespace
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-from scanlight.host.cli.connection import through_holder
+from scanlight.host.board.board import Board
+from scanlight.host.board.sharing import Guest
+from scanlight.host.cli.connection import reached, whoever_holds
 from scanlight.host.cli.tables import print_table
 from scanlight.host.errors import InputError
 
 
 def run_info(arguments: Namespace) -> None:
-    facts = through_holder(arguments, lambda board: board.info())
+    facts = _through_holder(arguments, lambda board: board.info())
     if arguments.json:
         print(json.dumps(facts, indent=2))
-        return
+    else:
+        print_facts(facts)
+
+
+def run_set(arguments: Namespace) -> None:
+    changes = dict(read_changes(arguments.changes))
+    values = _through_holder(arguments, lambda board: board.set(force=arguments.force, **changes))
+    print_settings(values, changes)
+
+
+@whoever_holds
+def _through_holder(
+    arguments: Namespace, action: Callable[[Board | Guest], dict[str, Any]]
+) -> dict[str, Any]:
+    with reached(arguments.port, arguments.baud, arguments.panel) as board:
+        return action(board)
+
+
+def print_facts(facts: Mapping[str, Any]) -> None:
     print_table(
         (
             name.replace("_", " ").capitalize(),
@@ -26,12 +46,11 @@ def run_info(arguments: Namespace) -> None:
     )
 
 
-def run_set(arguments: Namespace) -> None:
-    changes = dict(_changes(arguments.changes))
-    values = through_holder(arguments, lambda board: board.set(force=arguments.force, **changes))
+def print_settings(values: dict[str, Any], changes: Mapping[str, Any]) -> None:
     if "max_amps" in changes:
         values.setdefault("max_amps", "none")
-    print_table((name, _spelt(name, values)) for name in values if name in changes or not changes)
+    names = (name for name in values if name in changes or not changes)
+    print_table((name, _spelt(name, values[name])) for name in names)
 
 
 _SWITCHES = {
@@ -43,7 +62,7 @@ _SWITCHES = {
 _OTHER_NAMES = {"white_balance": "white"}
 
 
-def _changes(words: list[str]) -> Iterator[tuple[str, Any]]:
+def read_changes(words: list[str]) -> Iterator[tuple[str, Any]]:
     """NAME=VALUE, or NAME VALUE, or a switch's name alone."""
     words = [word.lower() for word in words]
     while words:
@@ -76,8 +95,9 @@ def _value(name: str, text: str) -> Any:
     return read_option(name, text)
 
 
-def _spelt(name: str, values: Mapping[str, Any]) -> str:
-    value = values[name]
+def _spelt(name: str, value: Any) -> str:
+    if isinstance(value, list):
+        return " / ".join(_spelt(name, of_a_board) for of_a_board in value)
     if isinstance(value, bool):
         return "on" if value else "off"
     each = value if isinstance(value, tuple) else (value,)

@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 from scanlight.host.board.diagnosis import Fault
 from scanlight.host.board.fault_map import fault_map
-from scanlight.host.cli.connection import open_alone
+from scanlight.host.cli.connection import open_shared
 from scanlight.host.cli.tables import counted, print_table
 from scanlight.host.pictures.drawing import save_picture
 
@@ -14,7 +14,7 @@ FAULTS_FOUND = 3
 
 
 def run_diagnose(arguments: Namespace) -> int:
-    with open_alone(arguments) as board:
+    with open_shared(arguments) as board:
         faults = board.diagnose()
     if arguments.json:
         print(json.dumps({"faults": [asdict(fault) for fault in faults]}, indent=2))
@@ -31,4 +31,6 @@ def run_diagnose(arguments: Namespace) -> int:
 def _row(fault: Fault) -> tuple[str, ...]:
     pixel = "-" if fault.x is None else f"{fault.x},{fault.y}"
     place = f"do{fault.data_pin}" if fault.chip is None else f"d{fault.data_pin} chip {fault.chip}"
+    if number := getattr(fault, "board", None):
+        place = f"board {number} {place}"
     return pixel, fault.color or "-", fault.kind, f"{place} {fault.output or ''}", fault.detail

@@ -2,13 +2,13 @@
 
 from typing import NoReturn
 
-from scanlight.host.board.board import Board
+from scanlight.host.board.screen import Screen
 from scanlight.host.network.listener import Newest
 
 PAUSE = 0.25
 
 
-def relay(newest: Newest, board: Board, gamma: str | None, timeout: float | None) -> NoReturn:
+def relay(newest: Newest, board: Screen, gamma: str | None, timeout: float | None) -> NoReturn:
     """Blanks the panel `timeout` seconds after the last frame."""
     confirm_at: float | None = None
     blank_at: float | None = None

@@ -13,6 +13,7 @@ from tests.benchmarks import (
     setup,
     show,
     tools,
+    walls,
 )
 
 SECTIONS = {
@@ -20,6 +21,7 @@ SECTIONS = {
     "link": link.report_noise,
     "packing": link.report_packing,
     "show": show.report,
+    "walls": walls.report,
     "plain": plain.report,
     "al58263": al58263.report,
     "setup": setup.report,

@@ -219,7 +219,7 @@ def test_a_wrong_fault_is_refused(small_file, refusal):
 def as_first_released(board):
     """Those bitstreams lack the word which says that a test sets up its own state."""
     registers = (*board.settings.registers[:-1], 0)
-    board._write_settings(replace(board.settings, registers=registers))
+    board.use(lambda feed: feed.write_settings(replace(feed.settings, registers=registers)))
 
 
 OWN_STATES = [

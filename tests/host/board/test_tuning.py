@@ -5,7 +5,7 @@ import pytest
 
 from scanlight.host.board.board import Board
 from scanlight.host.cli import main
-from scanlight.host.cli.control import _changes
+from scanlight.host.cli.control import read_changes
 from scanlight.host.errors import InputError
 from scanlight.host.panels.file import load_design
 from scanlight.host.virtual.bench import Bench
@@ -140,4 +140,4 @@ def test_the_chips_sleep_and_wake_to_the_same_picture(name):
 def test_set_reads_units_and_hex_words():
     typed = ["max_amps=500mA", "reg2=5FC0", "reg3=40", "current=10mA,5,5", "brightness=20%"]
     values = dict(max_amps=0.5, reg2=0x5FC0, reg3=40, current=[10, 5, 5], brightness=0.2)
-    assert dict(_changes(typed)) == values
+    assert dict(read_changes(typed)) == values
