@@ -24,6 +24,7 @@ class Controller(wiring.Component):
                               |     |         |
         tx <- uart <- responder <- status, pages
 
+    The pins of the flash player and of the SPI port, which feed the intake too, are in `pins`.
     For a simulator, `listening` is high while the driver reads from the chips, and `lit` while
     it has a picture.
     """
@@ -46,10 +47,7 @@ class Controller(wiring.Component):
         test_words = plan.waveform.test_words
         m.submodules.uart = uart = Uart(design.clock)
         m.submodules.intake = intake = Intake(
-            design.clock,
-            deep=design.banks.deep,
-            tests=test_words > 0,
-            standalone=design.panel.standalone,
+            design.clock, deep=design.banks.deep, tests=test_words > 0, pins=design.link_pins
         )
         m.submodules.frames = frames = FramePipeline(design.banks, design.board.ram, plan.chain)
         m.submodules.driver = driver = plan.waveform.driver(plan.registers.words)
@@ -69,7 +67,7 @@ class Controller(wiring.Component):
         else:
             wiring.connect(m, frames.levels, driver.levels)
         wiring.connect(m, frames.settings, driver.settings, pages.settings)
-        connect_pins(m, design.flash_pins, intake.pins, self.pins)
+        connect_pins(m, design.link_pins.all, intake.pins, self.pins)
         connect_pins(m, plan.pins, driver.pins, self.pins)
         m.d.comb += [
             uart.rx.eq(self.rx),

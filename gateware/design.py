@@ -1,9 +1,8 @@
 """A panel's plan, fitted onto its board."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
-
-from amaranth.build import Pins
 
 from scanlight.gateware.clock import BOARD_CLOCK, Clock
 from scanlight.gateware.drivers import CHIPS
@@ -11,7 +10,7 @@ from scanlight.gateware.drivers.planning.chains import MOST_LINES, USUAL_LINES, 
 from scanlight.gateware.drivers.planning.plan import Plan
 from scanlight.gateware.drivers.trial.chip import TRIAL
 from scanlight.gateware.frames.buffer import Banks
-from scanlight.gateware.link.flash_player import FLASH_PINS
+from scanlight.gateware.link.pins import FLASH_RESOURCE, LinkPins, on_flash_pins
 from scanlight.gateware.panel import Panel, unknown
 from scanlight.gateware.platforms.boards import ICEBREAKER, FpgaBoard, board_of
 from scanlight.gateware.platforms.pads import Pin
@@ -20,7 +19,6 @@ from scanlight.gateware.protocol import TEST_PIN_BITS
 _ONE_CHAIN = 6
 _OUTDOOR_LINES = 16
 _UART = (Pin("rx", "input", rest=1), Pin("tx", rest=1))
-FLASH_RESOURCE = "spi_flash_1x"
 
 
 @dataclass(frozen=True)
@@ -31,13 +29,18 @@ class Design:
     banks: Banks
     clock: Clock
 
+    @cached_property
+    def link_pins(self) -> LinkPins:
+        return LinkPins.of(self.panel, self.board)
+
     @property
-    def flash_pins(self) -> tuple[Pin, ...]:
-        return FLASH_PINS if self.panel.standalone else ()
+    def placed_pins(self) -> tuple[Pin, ...]:
+        """Those that `[pins]` can move."""
+        return self.plan.pins + self.link_pins.spi
 
     @property
     def controller_pins(self) -> tuple[Pin, ...]:
-        return self.plan.pins + self.flash_pins
+        return self.plan.pins + self.link_pins.all
 
     @property
     def pins(self) -> tuple[Pin, ...]:
@@ -66,13 +69,14 @@ class Design:
         _check_lanes(panel)
 
         plan = Plan.of(CHIPS[panel.chip], panel, clock)
-        # A return wire gives way to a second chain, unless the panel file asks for it.
-        second_chain = {board.pins.get(f"d{n}") for n in range(_ONE_CHAIN, plan.chain.pins)}
+        # A return wire gives way to a second chain or to SPI, unless the panel file asks for it.
+        spi_pins = LinkPins.of(panel, board).spi
+        taken = {board.pins.get(f"d{n}") for n in range(_ONE_CHAIN, plan.chain.pins)}
+        taken |= {board.pins.get(pin.name) for pin in spi_pins}
         heard = tuple(
             number
             for number in plan.waveform.do_pins
-            if f"do{number}" in panel.pins
-            or board.pins.get(f"do{number}") not in {None, *second_chain}
+            if f"do{number}" in panel.pins or board.pins.get(f"do{number}") not in {None, *taken}
         )
         if panel.do is None and heard != tuple(plan.waveform.do_pins):
             plan = Plan.of(plan.chip, replace(panel, do=heard), clock)
@@ -81,7 +85,8 @@ class Design:
                 f"only do0 to do{(1 << TEST_PIN_BITS) - 1} can be heard: list fewer in do"
             )
         _check_pins(panel, plan, board)
-        plan = replace(plan, warnings=(*plan.warnings, *board.load_warnings(plan.pins)))
+        loads = board.load_warnings(plan.pins + spi_pins)
+        plan = replace(plan, warnings=(*plan.warnings, *loads))
 
         banks = Banks.fit(plan.chain.samples, board.ram, plan.waveform.grouping)
         if banks is None:
@@ -128,11 +133,17 @@ def _check_lanes(panel: Panel) -> None:
 
 
 def _check_pins(panel: Panel, plan: Plan, board: FpgaBoard) -> None:
-    used = [pin.name for pin in plan.pins]
+    spi_pins = LinkPins.of(panel, board).spi
+    used = [pin.name for pin in plan.pins + spi_pins]
     for name in panel.pins:
         if name not in used and name not in ICEBREAKER.pins:
             raise unknown("signal in [pins]", name, used)
     if missing := [name for name in used if name not in board.pins]:
+        if missing[0] in (pin.name for pin in spi_pins):
+            raise ValueError(
+                f"no SPI is known to be wired on the {board.name}: give {', '.join(missing)} a "
+                'place under [pins], or leave out link = "spi"'
+            )
         if board.connector_names and missing[0][1:].isdigit():
             raise ValueError(
                 f"{plan.chain.lanes} lanes need {plan.chain.pins} data pins and {missing[0]} has "
@@ -140,7 +151,7 @@ def _check_pins(panel: Panel, plan: Plan, board: FpgaBoard) -> None:
             )
         raise ValueError(f"no pin for {', '.join(missing)}: give each a place under [pins]")
 
-    for pin in plan.pins:
+    for pin in plan.pins + spi_pins:
         board.check(pin)
 
     platform = board.platform()
@@ -148,14 +159,11 @@ def _check_pins(panel: Panel, plan: Plan, board: FpgaBoard) -> None:
         raise ValueError(f"standalone needs a {FLASH_RESOURCE} resource: add one to the platform")
     # Every board has a flash on its configuration pins, which a signal would wake.
     owners = {
-        name: f"the board's {resource.name}"
-        for (kind, number), resource in platform.resources.items()
-        if number == 0 and kind in ("uart", FLASH_RESOURCE, platform.default_clk)
-        for part in resource.ios
-        for pins in getattr(part, "ios", [part])
-        if isinstance(pins, Pins)
-        for name in pins.names
+        number: f"the board's {resource}"
+        for resource in ("uart", FLASH_RESOURCE, platform.default_clk)
+        for number in board.resource_pins(resource).values()
     }
+    owners |= {board.fpga_pin(name): name for name in on_flash_pins(board) if name in used}
     for name in used:
         if (owner := owners.setdefault(board.fpga_pin(name), name)) != name:
             raise ValueError(

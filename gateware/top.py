@@ -1,14 +1,16 @@
 """The top levels: the controller on a board, and the same controller in a simulator."""
 
 from amaranth import Cat, ClockDomain, Elaboratable, Module, Signal
-from amaranth.build import Attrs, Pins, Platform, Resource
-from amaranth.lib import wiring
+from amaranth.build import Attrs, Clock, Pins, Platform, Resource
+from amaranth.lib import io, wiring
 from amaranth.lib.wiring import In, Out
 
 from scanlight.gateware.clock import BOARD_CLOCK
 from scanlight.gateware.controller import Controller
-from scanlight.gateware.design import FLASH_RESOURCE, Design
-from scanlight.gateware.platforms.pads import Pads, PadsTwin, connect_pins, resting_levels
+from scanlight.gateware.design import Design
+from scanlight.gateware.link.pins import FLASH_RESOURCE, flash_places
+from scanlight.gateware.link.spi_limits import TOP_SCK_HZ
+from scanlight.gateware.platforms.pads import Pads, PadsTwin, Pin, connect_pins, resting_levels
 from scanlight.gateware.platforms.pll import Pll
 
 _UP5K_PLL_PAD = ("SG48", "35")
@@ -22,6 +24,17 @@ def _add_controller(
     m.d.comb += [controller.rx.eq(pads.inner.rx), pads.inner.tx.eq(controller.tx)]
     connect_pins(m, design.controller_pins, controller.pins, pads.inner)
     return controller
+
+
+def _request(platform: Platform, design: Design, pin: Pin, place: str) -> io.PortLike:
+    may_float = pin.is_input or pin.kind == "open_drain" or pin.enabled_by is not None
+    parts = [Pins(place, dir="io"), Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=int(may_float))]
+    if any(
+        each.name == "spi_sck" and pin.name in (each.name, each.on_pad_of) for each in design.pins
+    ):
+        parts.append(Clock(TOP_SCK_HZ))
+    platform.add_resources([Resource(f"panel_{pin.name}", 0, *parts)])
+    return platform.request(f"panel_{pin.name}", dir="-")
 
 
 class Top(Elaboratable):
@@ -43,16 +56,19 @@ class Top(Elaboratable):
 
         uart = platform.request("uart", 0, dir="-")
         ports = {"rx": uart.rx, "tx": uart.tx}
-        if design.panel.standalone:
+        if design.link_pins.are_shared:
+            places = flash_places(design.board)
+            for pin in design.link_pins.flash:
+                if pin.name in places:
+                    ports[pin.name] = _request(platform, design, pin, places[pin.name])
+        elif design.panel.standalone:
             flash = platform.request(FLASH_RESOURCE, 0, dir="-")
             # The pins are named by their level, and this resource inverts its chip select.
             ports |= {"flash_cs": ~flash.cs, "flash_sck": flash.clk}
             ports |= {"flash_mosi": flash.copi, "flash_miso": flash.cipo}
-        for pin in design.plan.pins:
-            attrs = Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=int(pin.kind in ("input", "open_drain")))
-            place = Pins(design.board.pins[pin.name], dir="io")
-            platform.add_resources([Resource(f"panel_{pin.name}", 0, place, attrs)])
-            ports[pin.name] = platform.request(f"panel_{pin.name}", dir="-")
+        for pin in design.placed_pins:
+            if not pin.on_pad_of:
+                ports[pin.name] = _request(platform, design, pin, design.board.pins[pin.name])
 
         _add_controller(m, design, self._description, Pads(design.pins, ports))
         return m

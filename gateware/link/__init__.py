@@ -1,1 +1,1 @@
-"""From the UART's pins to checked packets, and the replies that go back."""
+"""From the pins of the UART and SPI to checked packets, and the replies that go back."""

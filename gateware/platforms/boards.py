@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from amaranth.build import Platform
+from amaranth.build import Pins, Platform
 from amaranth.vendor import LatticeICE40Platform
 from amaranth_boards.ice40_hx8k_b_evn import ICE40HX8KBEVNPlatform
 from amaranth_boards.icebreaker import ICEBreakerPlatform
@@ -49,6 +49,16 @@ class FpgaBoard:
     def fpga_pin(self, signal: str) -> str:
         return str(_connector_pins(self.platform()).get(self.pins[signal], self.pins[signal]))
 
+    def resource_pins(self, resource: str) -> dict[str, str]:
+        """The FPGA's pin for each part of a resource of the platform. Empty if it has none such."""
+        found = self.platform().resources.get((resource, 0))
+        return {
+            getattr(part, "name", resource): pins.names[0]
+            for part in (found.ios if found else ())
+            for pins in getattr(part, "ios", [part])
+            if isinstance(pins, Pins)
+        }
+
     def check(self, pin: Pin) -> None:
         """Refuses a place that the FPGA does not have, or that cannot do what the signal needs."""
         package, number = self.platform().package.upper(), self.fpga_pin(pin.name)
@@ -57,7 +67,7 @@ class FpgaBoard:
                 f"{pin.name} is on FPGA pin {number}, which is no I/O pin of the {package}: "
                 "move it under [pins]"
             )
-        if number in OPEN_DRAIN.get(package, ()) and pin.kind not in ("input", "open_drain"):
+        if number in OPEN_DRAIN.get(package, ()) and not (pin.is_input or pin.kind == "open_drain"):
             raise ValueError(
                 f"{pin.name} is on FPGA pin {number}, which is open-drain and cannot drive high: "
                 "move it under [pins]"
@@ -117,7 +127,9 @@ ICEBREAKER = FpgaBoard(
     _hub75_pmod("pmod_0", "pmod_1")
     | _bus_pmod("pmod_2")
     | _on("pmod_2", d6=1, d7=2, d8=3, d9=7, d10=8, d11=9)
-    | _on("pmod_2", do0=1, do1=2, do2=3, do3=4, do4=7, do5=8),
+    | _on("pmod_2", do0=1, do1=2, do2=3, do3=4, do4=7, do5=8)
+    # The FT2232H's first interface: ADBUS3 on the red LED's pin, and ADBUS0 and 1 on the flash's.
+    | {"spi_cs": "11", "spi_sck": "15", "spi_mosi": "14"},
     {"pmod_0": "PMOD1A", "pmod_1": "PMOD1B", "pmod_2": "PMOD2"},
     loads={"pmod_2": "the LEDs and buttons of the snap-off section: snap that off"},
 )

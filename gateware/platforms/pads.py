@@ -2,14 +2,14 @@
 
 Every output leaves from a register in its I/O cell, one cycle after the controller gave it. An
 output of two bits is a clock: one level for each half of the cycle. Every input passes two
-flip-flops.
+flip-flops, unless it is `unclocked`.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from amaranth import Cat, Module, Signal, Value
+from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import io, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -19,16 +19,24 @@ class Pin:
     """`rest` is the level while nothing happens, before any inversion.
 
     An open-drain pin has `o`, which releases it when high, and its level in `i`.
+    An output drives its pad only while the pin that it is `enabled_by` is high, and an `unclocked`
+    input may listen `on_pad_of` such an output. An `enable` has no pad of its own.
     """
 
     name: str
-    kind: Literal["output", "clock", "input", "open_drain"] = "output"
+    kind: Literal["output", "clock", "input", "open_drain", "unclocked", "enable"] = "output"
     rest: int = 0
     inverted: bool = False
+    enabled_by: str | None = None
+    on_pad_of: str | None = None
+
+    @property
+    def is_input(self) -> bool:
+        return self.kind in ("input", "unclocked")
 
     @property
     def member(self) -> wiring.Member:
-        if self.kind == "input":
+        if self.is_input:
             return In(1, init=self.rest)
         if self.kind == "open_drain":
             return Out(wiring.Signature({"o": Out(1, init=1), "i": In(1, init=1)}))
@@ -49,7 +57,7 @@ def connect_pins(m: Module, pins: Sequence[Pin], inner: Any, outer: Any) -> None
         if pin.kind == "open_drain":
             m.d.comb += [theirs.o.eq(ours.o), ours.i.eq(theirs.i)]
         else:
-            m.d.comb += ours.eq(theirs) if pin.kind == "input" else theirs.eq(ours)
+            m.d.comb += ours.eq(theirs) if pin.is_input else theirs.eq(ours)
 
 
 def _synchronized(m: Module, pin: Pin, first_stage: Value) -> Value:
@@ -71,9 +79,21 @@ class Pads(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
+        listeners = {pin.on_pad_of: pin.name for pin in self._pins if pin.on_pad_of}
         for pin in self._pins:
+            if pin.kind == "enable" or pin.on_pad_of:
+                continue
             inner, port = getattr(self.inner, pin.name), self._ports[pin.name]
-            if pin.kind == "input":
+            if pin.enabled_by:
+                # A cell that registers its output would register its input too.
+                m.submodules[pin.name] = buffer = io.Buffer("io", port)
+                m.d.sync += [buffer.o.eq(inner), buffer.oe.eq(getattr(self.inner, pin.enabled_by))]
+                if pin.name in listeners:
+                    m.d.comb += getattr(self.inner, listeners[pin.name]).eq(buffer.i)
+            elif pin.kind == "unclocked":
+                m.submodules[pin.name] = buffer = io.Buffer("i", port)
+                m.d.comb += inner.eq(buffer.i)
+            elif pin.kind == "input":
                 m.submodules[pin.name] = buffer = io.FFBuffer("i", port)
                 m.d.comb += inner.eq(_synchronized(m, pin, buffer.i))
             elif pin.kind == "open_drain":
@@ -90,7 +110,7 @@ class PadsTwin(wiring.Component):
     """Bit n of `first` and `second` is pin n's level in each half of the cycle.
 
     Bit n of `outside` is what the world drives onto it. An open-drain pin shows only what the
-    FPGA does.
+    FPGA does, and an unclocked one nothing: it may be faster than these cycles.
     """
 
     def __init__(self, pins: Sequence[Pin]) -> None:
@@ -115,6 +135,9 @@ class PadsTwin(wiring.Component):
                 m.d.sync += taken.eq(outside)
                 m.d.comb += inner.eq(_synchronized(m, pin, taken))
                 driven.append(outside)
+            elif pin.kind == "unclocked":
+                m.d.comb += inner.eq(outside)
+                driven.append(Const(pin.rest, 1))
             elif pin.kind == "open_drain":
                 m.d.sync += taken.eq(outside & ours)
                 m.d.comb += inner.i.eq(_synchronized(m, pin, taken))

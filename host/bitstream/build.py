@@ -3,10 +3,12 @@
 import json
 import re
 import shutil
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from scanlight.gateware.design import Design
+from scanlight.gateware.link.spi_limits import TOP_SCK_HZ
 from scanlight.gateware.protocol import BOARD_HZ
 from scanlight.gateware.top import Top
 from scanlight.host.bitstream.toolchain import cached, run_tool
@@ -48,6 +50,8 @@ class Report:
     clock_mhz: float
     fmax_mhz: float
     seed: int
+    spi_clock_mhz: float | None = None
+    spi_fmax_mhz: float | None = None
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,8 @@ class Build:
         with replacing(folder / "top.bin") as scratch:
             scratch.write_bytes(self.bitstream.read_bytes())
         with replacing(folder / "report.json") as scratch:
-            scratch.write_bytes(json.dumps(asdict(self.report), indent=2).encode() + b"\n")
+            facts = {key: value for key, value in asdict(self.report).items() if value is not None}
+            scratch.write_bytes(json.dumps(facts, indent=2).encode() + b"\n")
 
 
 def synthesised(design: Design, description: bytes) -> Path:
@@ -105,17 +110,40 @@ def build(design: Design, seed: int = DEFAULT_SEED) -> Build:
     folder = cached("builds", placement + netlist.name, make)
     timing = json.loads((folder / "timing.json").read_bytes())
     used = {kind: usage["used"] for kind, usage in timing["utilization"].items()}
+    fmax = {name: round(clock["achieved"], 2) for name, clock in timing["fmax"].items()}
+    spi_clock = next((name for name in fmax if "spi_sck" in name), None)
     report = Report(
         logic_cells=used["ICESTORM_LC"],
         bram=used["ICESTORM_RAM"],
         spram=used.get("ICESTORM_SPRAM", 0),
         clock_mhz=BOARD_HZ / 1e6,
-        fmax_mhz=round(min(clock["achieved"] for clock in timing["fmax"].values()), 2),
+        fmax_mhz=min(mhz for name, mhz in fmax.items() if name != spi_clock),
         seed=seed,
     )
-    if report.fmax_mhz < report.clock_mhz:
-        raise ScanlightError(
-            f"the build misses timing, {report.fmax_mhz} MHz of {report.clock_mhz:g}: "
-            f"try another --seed (details in {folder / 'timing.log'})"
-        )
+    limits = [("", report.fmax_mhz, report.clock_mhz)]
+    if design.link_pins.spi:
+        spi_fmax = _spi_fmax(timing, spi_clock)
+        report = replace(report, spi_clock_mhz=TOP_SCK_HZ / 1e6, spi_fmax_mhz=spi_fmax)
+        limits.append((" on SPI", spi_fmax, TOP_SCK_HZ / 1e6))
+    for where, reached, needed in limits:
+        if reached < needed:
+            raise ScanlightError(
+                f"the build misses timing{where}, {reached} MHz of {needed:g}: "
+                f"try another --seed (details in {folder / 'timing.log'})"
+            )
     return Build(folder, report)
+
+
+def _spi_fmax(timing: dict[str, Any], clock: str | None) -> float:
+    """nextpnr only reports the paths into and out of a domain. They get half a period here.
+
+    That is what the data has from its pin, and less than a byte has to cross to the other clock.
+    """
+    if clock is None:
+        raise ScanlightError("nextpnr reports no timing for the SPI clock: try another version")
+    delays = [
+        sum(step["delay"] for step in path["path"])
+        for path in timing["critical_paths"]
+        if path["from"].endswith(clock) != path["to"].endswith(clock)
+    ]
+    return round(min(float(timing["fmax"][clock]["achieved"]), 500 / float(max(delays))), 2)

@@ -15,6 +15,9 @@ def facts_of(link: Link, described: Description, size: tuple[int, int]) -> dict[
         "protocol_version": status.version,
         "baud_rate": link.baud,
         "slower_because": "; ".join(link.why_slower) or None,
+        "link": "spi" if link.spi_hz else "uart",
+        "spi_hz": link.spi_hz,
+        "no_spi_because": link.why_not_spi,
         "panel": f"{size[0]}×{size[1]} {panel.chip}, 1/{described.chain.lines} scan, "
         f"{described.grey_bits} grey bits",
         "showing": "a picture" if status.has(Flag.LIT) else "nothing: dark until the next picture",

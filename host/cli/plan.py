@@ -6,6 +6,7 @@ from typing import Any
 
 from scanlight.gateware.design import Design
 from scanlight.gateware.drivers.planning.options import holds_words, spelt_option
+from scanlight.gateware.link.spi_limits import top_sck_hz
 from scanlight.host.cli.tables import counted, print_table
 from scanlight.host.panels.description import Description
 from scanlight.host.panels.file import load_design
@@ -78,8 +79,9 @@ def plan_facts(design: Design) -> dict[str, Any]:
         "current_ma": plan.currents,
         "most_pixels": design.most_pixels,
         "frame_banks": design.banks.count,
-        "pins": {pin.name: design.board.place(pin.name) for pin in plan.pins},
-        "fpga_pins": {pin.name: design.board.fpga_pin(pin.name) for pin in plan.pins},
+        "link": design.panel.link,
+        "pins": {pin.name: design.board.place(pin.name) for pin in design.placed_pins},
+        "fpga_pins": {pin.name: design.board.fpga_pin(pin.name) for pin in design.placed_pins},
         "rows": plan.panel.rows,
         "color_order": plan.panel.color_order,
         "names": [reading.text for reading in plan.panel.readings],
@@ -134,9 +136,18 @@ def print_plan(design: Design) -> None:
             "Frames",
             f"{design.banks.count} banks, up to {16 if design.banks.deep else 8} bits a colour",
         ),
+        ("Link", _link(design)),
         ("Capacity", f"{design.most_pixels} pixels with this chip and board"),
     ]
     print_table(rows, indent="  ")
+
+
+def _link(design: Design) -> str:
+    if not design.link_pins.spi:
+        return "UART"
+    is_moved = any(pin.name in design.panel.pins for pin in design.link_pins.spi)
+    sender = "your own sender" if is_moved else "the FT2232H"
+    return f"SPI at up to {top_sck_hz(design.clock.hz) / 1e6:.4g} MHz from {sender}, and the UART"
 
 
 def _layout_rows(design: Design) -> list[tuple[str, str]]:

@@ -9,6 +9,8 @@ from scanlight.host.frames.encoder import Frame
 
 _PACKED = {Op.FRAME: Op.PACKED_FRAME, Op.DEEP_FRAME: Op.PACKED_DEEP_FRAME}
 _LONGEST = 1 << RUN_BITS
+# The board needs these cycles after a frame's last copy. Each copied word leaves it one to spare.
+_ENDING_CYCLES = 7
 
 
 def shortest(
@@ -34,7 +36,9 @@ def shortest(
     starts, lengths = _runs(runs)
     into_run = np.arange(len(words)) - starts.repeat(lengths)
     is_literal = runs == Run.LITERAL
-    cuts = np.flatnonzero(into_run % np.where(is_literal, _LONGEST, longest_copy) == 0)
+    is_cut = into_run % np.where(is_literal, _LONGEST, longest_copy) == 0
+    is_cut[-1] |= longest_copy < _ENDING_CYCLES and not is_literal[-1]
+    cuts = np.flatnonzero(is_cut)
     codes = runs[cuts] << RUN_BITS | np.diff(cuts, append=len(words)) - 1
 
     literals_before = np.cumsum(is_literal)[cuts] - is_literal[cuts]

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 
 from scanlight.gateware.protocol import (
     BAUD_RATES,
     PAGE_WORDS,
     PAGES_PER_AREA,
+    PREAMBLE,
     REPLY_END,
     VERSION,
     Area,
@@ -16,12 +18,15 @@ from scanlight.gateware.protocol import (
 from scanlight.host.errors import InputError, NoBoard, ScanlightError
 from scanlight.host.link.packets import DamagedReply, Reply, decode_reply, encode_packet
 from scanlight.host.link.ports import Port
+from scanlight.host.link.spi import NoSpi, SpiLine, spi_rates
 from scanlight.host.link.usb import baud_name
 from scanlight.host.panels.description import Description
+from scanlight.host.progress import note
 
 # Seconds. The USB bridge alone holds a reply back for 0.016.
 _ASK_AGAIN = 0.1
 _PATIENCE = 0.6
+_SPI_TRIAL = 0.15
 _LONGEST_REPLY = 4 * PAGE_WORDS + 64
 _TRIES_PER_RATE = 3
 
@@ -38,7 +43,8 @@ class Link:
     """Opens at `baud`, or else at the fastest rate that works, and slows down when it must.
 
     `patience` is how many seconds of silence mean that the board is not there. `why_slower` says
-    what kept it from the faster rates.
+    what kept it from the faster rates. After `speed_up`, every packet may go by SPI instead,
+    queries too, so that they stay in order. If not, `why_not_spi` says why.
     """
 
     def __init__(self, port: Port, baud: int | None = None) -> None:
@@ -54,6 +60,8 @@ class Link:
             limits = {rate: port.why_not(rate) for rate in BAUD_RATES}
             self._slower_rates = [rate for rate in BAUD_RATES if not limits[rate]]
             self.why_slower = list(dict.fromkeys(filter(None, limits.values())))
+        self.why_not_spi: str | None = "the bitstream was built without it"
+        self._spi: SpiLine | None = None
         self._received = b""
         self._query_tag = self._damaged_replies = 0
         self._is_asked = False
@@ -63,7 +71,11 @@ class Link:
     @property
     def frame_baud(self) -> int:
         """Ten times the bytes a second at which packets go out."""
-        return self.baud
+        return self.spi_hz * 10 // 8 if self.spi_hz else self.baud
+
+    @property
+    def spi_hz(self) -> int | None:
+        return self._spi.hz if self._spi else None
 
     @property
     def idle_at(self) -> float:
@@ -72,17 +84,29 @@ class Link:
 
     def speed_up(self, described: Description) -> None:
         """Send by the board's faster link from now on, if it has one."""
+        if described.panel.link != "spi" or self._spi:
+            return
+        try:
+            rates = spi_rates(described, self.baud)
+            spi = SpiLine(self.port.open_spi(described.simulated), rates, self.port.now)
+        except NoSpi as error:
+            self._leave_spi(str(error))
+        else:
+            self._find_spi_rate(spi, "no packet gets through SPI, which needs board version 1.0d")
 
     def line_time(self, size: int) -> float:
         """For a body of this size, with its framing and a query after it."""
-        return 10 * (size * 255 / 254 + 25) / self.baud
+        byte_time = self._spi.byte_time if self._spi else 10 / self.baud
+        return (size * 255 / 254 + 25) * byte_time
 
     def query(self, area: Area = Area.NOTHING, page: int = 0) -> Reply:
         try:
             return self._ask(area, page)
         except NoAnswer:
-            if not self._slower_rates:
+            if not self._can_slow_down:
                 raise
+        if self._spi:
+            return self._query_past_spi(self._spi, area, page)
         self._give_up_rate("the board stopped answering")
         return self.query(area, page)
 
@@ -109,7 +133,10 @@ class Link:
 
     def slow_down(self) -> None:
         """Go on at the next slower rate that works, if there is one."""
-        if self._slower_rates:
+        if self._spi:
+            del self._spi.rates[0]
+            self._find_spi_rate(self._spi, "packets arrived damaged by SPI")
+        elif self._slower_rates:
             self._give_up_rate("packets arrived damaged")
 
     def deliver(self, op: int, body: bytes = b"", argument: int = 0) -> int:
@@ -120,7 +147,7 @@ class Link:
                 self._tag = self.wait_until(_has_free_banks).accepted_tag
                 if self.send(op, body, argument) == self.query().accepted_tag:
                     return self._tag
-            if not self._slower_rates:
+            if not self._can_slow_down:
                 raise ScanlightError(
                     f"packets arrive damaged at {self.baud} baud: try a lower --baud, "
                     "or another cable"
@@ -133,6 +160,40 @@ class Link:
             if self.port.now() > deadline:
                 raise ScanlightError("the board answers but its driver is stuck: power it again")
         return reply
+
+    @property
+    def _can_slow_down(self) -> bool:
+        return bool(self._spi or self._slower_rates)
+
+    def _find_spi_rate(self, spi: SpiLine, failure: str) -> None:
+        self._spi, self.why_not_spi = spi, None
+        while spi.rates:
+            with suppress(NoAnswer):
+                self._ask(Area.NOTHING, 0, _SPI_TRIAL)
+                return
+            del spi.rates[0]
+        if self._spi:
+            self._leave_spi(failure)
+
+    def _query_past_spi(self, spi: SpiLine, area: Area, page: int) -> Reply:
+        """By the UART, which tells whether SPI was at fault, or the replies' way, or the board."""
+        baud, self._spi = self.baud, None
+        try:
+            reply = self.query(area, page)
+        except BaseException:
+            self.why_not_spi = "the board stopped answering"
+            spi.close()
+            raise
+        if self.baud == baud:
+            del spi.rates[0]
+        self._find_spi_rate(spi, "the board stopped answering by SPI")
+        return reply
+
+    def _leave_spi(self, cause: str) -> None:
+        if self._spi:
+            self._spi.close()
+        self._spi, self.why_not_spi = None, cause
+        note("Frames go by the UART: %s.", cause)
 
     def _give_up_rate(self, cause: str) -> None:
         self.why_slower.append(f"{cause} at {baud_name(self.baud)}")
@@ -157,10 +218,19 @@ class Link:
         )
 
     def _write(self, data: bytes) -> None:
+        if self._spi:
+            try:
+                self._busy_until = self._spi.write(data, self._busy_until)
+                return
+            except NoSpi as error:
+                # If the cable was pulled, this write says so instead.
+                self.port.write(PREAMBLE)
+                self._leave_spi(str(error))
         self._busy_until = max(self._busy_until, self.port.now()) + 10 * len(data) / self.baud
         self.port.write(data)
 
-    def _ask(self, area: Area, page: int) -> Reply:
+    def _ask(self, area: Area, page: int, patience: float | None = None) -> Reply:
+        patience = patience or (min(self.patience, _PATIENCE) if self._spi else self.patience)
         # The board ignores a query while it answers one, so one that is under way is waited for.
         is_asked, self._is_asked = self._is_asked and area == Area.NOTHING, False
         if not is_asked:
@@ -170,7 +240,7 @@ class Link:
         quiet_since = max(self._busy_until, self.port.now())
         ask_at = quiet_since + _ASK_AGAIN if is_asked else 0.0
         heard = self._damaged_replies = 0
-        while self.port.now() < quiet_since + self.patience:
+        while self.port.now() < quiet_since + patience:
             if self.port.now() >= ask_at:
                 self._write(request)
                 ask_at = max(self._busy_until, self.port.now()) + _ASK_AGAIN

@@ -12,7 +12,8 @@ import serial
 
 from scanlight.host.errors import InputError, NoBoard, ScanlightError
 from scanlight.host.link.holder import Holder, Message, PortBusy, ask_holder, process_with
-from scanlight.host.link.usb import board_at, only_board
+from scanlight.host.link.spi import NoSpi, SpiSender, needing_pyftdi
+from scanlight.host.link.usb import board_at, only_board, plugged_in
 
 _POLL = 0.005
 _STANDARD_BAUD = 115_200
@@ -43,6 +44,12 @@ class Port(Protocol):
     def read(self, wait: bool = True) -> bytes:
         """What has arrived. If nothing has, it may `wait` for a moment."""
 
+    def open_spi(self, simulated: bool) -> SpiSender:
+        """The same bridge's SPI, until the port is closed or reopened. Raises NoSpi.
+
+        `simulated` is what the board says of itself.
+        """
+
     def now(self) -> float: ...
 
     def sleep(self, seconds: float) -> None: ...
@@ -63,6 +70,7 @@ class SerialPort:
     def __init__(self, name: str | None = None) -> None:
         self._asked_for = name
         self._answer: Callable[[Message], Message] | None = None
+        self._spi: SpiSender | None = None
         self._open()
 
     def share(self, answer: Callable[[Message], Message]) -> None:
@@ -131,6 +139,20 @@ class SerialPort:
                 data += self._serial.read(waiting)
             return data
 
+    def open_spi(self, simulated: bool) -> SpiSender:
+        if simulated:
+            raise NoSpi("a simulated board has no USB bridge")
+        if not self._usb or self._usb.bridge.name != "FT2232H":
+            raise NoSpi(f"{self.name} is no port of an FT2232H")
+        if sum(each.serial == self._usb.serial for each in plugged_in()) > 1:
+            raise NoSpi("two boards have the same USB serial number: unplug one")
+        with needing_pyftdi():
+            from scanlight.host.link.ftdi import FtdiSpi, ft2232h_with
+
+        self._close_spi()
+        self._spi = FtdiSpi(ft2232h_with(self._usb.serial))
+        return self._spi
+
     def now(self) -> float:
         # On Windows, `monotonic` ticks only 64 times a second.
         return time.perf_counter()
@@ -139,8 +161,16 @@ class SerialPort:
         time.sleep(seconds)
 
     def close(self) -> None:
-        self._let_go()
-        self._serial.close()
+        # SPI first, since it is the lock on the UART that keeps other processes from it.
+        try:
+            self._close_spi()
+        finally:
+            self._let_go()
+            self._serial.close()
+
+    def _close_spi(self) -> None:
+        if self._spi:
+            self._spi.close()
 
     @contextmanager
     def _watched(self) -> Iterator[None]:

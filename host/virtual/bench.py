@@ -9,6 +9,7 @@ from scanlight.gateware.link.uart import usable_rates
 from scanlight.gateware.platforms.pads import resting_levels
 from scanlight.gateware.protocol import STORE_OFFSET
 from scanlight.host.errors import ScanlightError
+from scanlight.host.link.spi import NoSpi, SpiSender
 from scanlight.host.virtual.engines import start_engine
 from scanlight.host.virtual.engines.base import Changes, Timebase
 from scanlight.host.virtual.inputs import Inputs
@@ -16,6 +17,7 @@ from scanlight.host.virtual.models.base import Cycle
 from scanlight.host.virtual.models.spi_flash import SpiFlash
 from scanlight.host.virtual.panel import Levels, VirtualPanel
 from scanlight.host.virtual.serial_line import UartDecoder, uart_edges
+from scanlight.host.virtual.spi_wires import SpiWires
 from scanlight.host.virtual.trace import MS, SECOND, US, Trace, Wire
 
 _SLICE = MS
@@ -26,6 +28,7 @@ class Bench:
     """Board time passes only in `read`, `sleep` and `run`. With `record`, `trace` has it all.
 
     The panel is the one that the design was made for, unless it is `really` another.
+    `spi` has the wires of its SPI port, and so has `bridge_spi` unless `[pins]` moves them.
     """
 
     name = "the virtual board"
@@ -52,6 +55,9 @@ class Bench:
         self._levels = resting_levels(design.pins)
         self._pieces: list[Trace] | None = [] if record else None
         self._inputs = Inputs(design.pins, self._timebase)
+        rules, is_moved = self.panel.model.rules, any("spi_" in name for name in design.panel.pins)
+        self.spi = SpiWires(self._inputs, rules, record) if design.link_pins.spi else None
+        self.bridge_spi = None if is_moved else self.spi
         self._answers: dict[str, list[Wire]] = {
             pin.name: [] for pin in design.controller_pins if pin.kind in ("input", "open_drain")
         }
@@ -78,7 +84,9 @@ class Bench:
     @property
     def backlog(self) -> int:
         """How long the bytes that were written still need on the line."""
-        return max(0, self._rx_busy_until - self.time)
+        return (
+            max(self._rx_busy_until, self.spi.busy_until if self.spi else 0, self.time) - self.time
+        )
 
     @property
     def trace(self) -> Trace:
@@ -90,6 +98,8 @@ class Bench:
             name: answer & trace[name] if name in shared else answer
             for name, answer in self.answers.items()
         }
+        sent = self.spi.recorded if self.spi else {}
+        answers |= {name: wire.between(0, trace.end) for name, wire in sent.items()}
         return Trace({**trace.wires, **answers}, trace.start, trace.end)
 
     @property
@@ -118,6 +128,9 @@ class Bench:
         if wait and not self._received:
             self.run(self.backlog + _READ_SLICE)
         return self.take_received()
+
+    def open_spi(self, simulated: bool) -> SpiSender:
+        raise NoSpi("a simulated board has no USB bridge")
 
     def take_received(self) -> bytes:
         data, self._received = self._received, b""
@@ -188,6 +201,8 @@ class Bench:
             self._inputs.applied(self._engine.cycle)
             self._answer(self.panel.feed(piece))
 
+        if self.spi:
+            self.spi.watch(piece)
         self.has_had_frame = self.has_had_frame or bool((changes[:, 1] & self._lit).any())
         self._received += self._decoder.feed(piece["tx"].edges, self.time, self.baud)
         if self._pieces is not None:

@@ -11,7 +11,9 @@ from scanlight.gateware.protocol import BAUD_RATES, PREAMBLE, Op
 from scanlight.host.board.board import Board
 from scanlight.host.frames.settings import Settings
 from scanlight.host.link.packets import encode_packet
-from tests.support import linear_levels, quick_first, random_picture
+from scanlight.host.virtual.bench import Bench
+from tests.gateware.link.spi_sender import SpiBench
+from tests.support import SMALL, design_of, linear_levels, quick_first, random_picture
 
 
 @contextmanager
@@ -21,7 +23,43 @@ def at_baud(bench, baud):
     bench.baud = usual
 
 
-def damage(bench, rng, op, body):
+def damage_on_spi(bench, rng, op, body):
+    packet = encode_packet(op, rng.randrange(256), 0, body)
+    at = rng.randrange(len(PREAMBLE) + 1, len(packet) - 2)
+    head, tail = packet[:at], packet[at:]
+    match rng.randrange(10):
+        case 0:
+            bench.transfer(head + bytes([tail[0] ^ 1 << rng.randrange(8)]) + tail[1:])
+        case 1:
+            bench.transfer(head + tail[rng.randint(1, min(20, len(tail) - 1)) :])
+        case 2:
+            bench.transfer(head + rng.randbytes(rng.randint(1, 4)) + tail)
+        case 3:
+            # The clock rings, so that all later bits slip.
+            bench.transfer(head, rng.randint(1, 7), tail)
+        case 4:
+            # The select glitches within a byte, which is lost.
+            bench.transfer(head, rng.randint(1, 7))
+            bench.transfer(tail[1:])
+        case 5:
+            bench.transfer(head)
+        case 6:
+            bench.transfer(packet, hz=rng.uniform(36e6, 47e6))
+        case 7:
+            length = rng.choice([0, 1, len(body) - 1, len(body) + 1, len(body) + 4, 3 * len(body)])
+            bench.transfer(encode_packet(op, 0, 0, (body * 3)[:length]))
+        case 8:
+            bench.transfer(
+                encode_packet(rng.choice([0, *range(32, 256)]), 0, rng.randrange(256), body)
+            )
+        case 9:
+            # The UART talks at the same time.
+            bench.run(bench.backlog)
+            bench.write(bytes(rng.randrange(1, 256) | 0x55 for _ in range(20)))
+            bench.transfer(packet)
+
+
+def damage_on_the_uart(bench, rng, op, body):
     """Sends the packet with one kind of damage, or else something that only looks like one."""
     packet = encode_packet(op, rng.randrange(256), 0, body)
     at = rng.randrange(len(PREAMBLE) + 1, len(packet) - 2)
@@ -57,8 +95,11 @@ def damage(bench, rng, op, body):
 
 
 @pytest.mark.parametrize("count", quick_first([500, 10_000], 500))
-def test_damaged_frames_and_settings(bench, small, count):
-    rng = random.Random(count)
+@pytest.mark.parametrize("way", ["uart", "spi"])
+def test_damaged_frames_and_settings(way, count):
+    rng, small = random.Random(count), design_of(**SMALL, link=way)
+    bench = SpiBench(small) if way == "spi" else Bench(small)
+    damage = damage_on_spi if way == "spi" else damage_on_the_uart
     board = Board(bench)
     link, cycles = board.link, bench.panel.model.cycles
     picture = random_picture(small)
@@ -91,6 +132,7 @@ def test_damaged_frames_and_settings(bench, small, count):
 
     np.testing.assert_array_equal(bench.panel.picture(last), allowed[-1])
     assert link.query().frames_shown == 1 + count // 10
+    assert link.spi_hz == (30_000_000 if way == "spi" else None)
     assert bench.panel.model.rules.violations == []
 
 

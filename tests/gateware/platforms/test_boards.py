@@ -11,7 +11,7 @@ from scanlight.gateware.platforms.pll import dividers
 from scanlight.host.bitstream.build import build
 from scanlight.host.cli import main
 from scanlight.host.cli.plan import plan_facts
-from tests.support import design_of
+from tests.support import design_of, write_panel
 
 DEMO = dict(chip="mbi5353", width=32, height=32)
 
@@ -83,6 +83,13 @@ def test_any_pin_can_move_and_more_can_be_added():
         (dict(pins={"gck": 39}), "open-drain"),
         (dict(board="icesugar", pins={"d0": 41}), "open-drain"),
         (dict(pins={"dcl": 44}), "'dck'"),
+        (dict(link="spi", board="icesugar"), "give spi_cs, spi_sck, spi_mosi a place under"),
+        (dict(link="spi", pins={"lat": 11}), "spi_cs and lat are both on"),
+        (dict(link="spi", pins={"lat": 15}), "lat and spi_sck are both on"),
+        (dict(link="spi", pins={"spi_cs": 16}), "spi_cs and the board's spi_flash"),
+        (dict(link="spi", pins={"spi_mosi": 17}), "spi_mosi and the board's spi_flash"),
+        (dict(link="spi", pins={"spi_sck": 14}), "spi_sck and spi_mosi are both on"),
+        (dict(link="spi", pins={"spi_sck": "PMOD1A 1"}), "spi_sck and d0 are both on"),
     ],
 )
 def test_a_wrong_board_or_pin_is_refused(change, cause):
@@ -131,3 +138,24 @@ def test_plan_gives_the_fpga_s_pin_beside_the_connector_s(capsys):
 def test_plan_says_that_pmod2_is_loaded_wherever_it_uses_it(change, signals):
     warnings = [each for each in design_of(**DEMO | change).plan.warnings if "snap" in each]
     assert [each.partition("wire ")[2] for each in warnings] == ([signals] if signals else [])
+
+
+def test_plan_shows_the_link_and_its_pins(capsys, tmp_path):
+    assert main(["plan", write_panel(tmp_path / "spi.toml", **DEMO, link="spi")]) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "Link SPI at up to 30 MHz from the FT2232H" in printed
+    assert "spi_cs FPGA pin 11 spi_sck FPGA pin 15 spi_mosi FPGA pin 14" in printed
+    assert plan_facts(design_of(**DEMO))["link"] == "uart"
+
+
+def test_a_return_wire_gives_way_to_spi():
+    design = design_of(**DEMO, link="spi", pins={"spi_cs": "PMOD2:1"})
+    assert 0 in design_of(**DEMO).plan.waveform.do_pins
+    assert 0 not in design.plan.waveform.do_pins
+
+
+@pytest.mark.long
+def test_spi_builds_on_another_board_with_pins():
+    pins = {"spi_cs": "J2:35", "spi_sck": "J2:36", "spi_mosi": "J2:37"}
+    report = build(design_of(**DEMO, board="hx8k", link="spi", standalone=True, pins=pins)).report
+    assert report.fmax_mhz >= 48 and report.spi_fmax_mhz >= 30

@@ -41,3 +41,21 @@ def test_a_build_that_misses_timing_fails(monkeypatch):
 def test_the_largest_plain_designs_are_small_and_meet_timing(panel):
     report = build(load_design(panel)).report
     assert report.logic_cells <= 2000 and report.fmax_mhz >= 52
+
+
+@pytest.mark.parametrize("standalone", quick_first([True, False], True))
+def test_spi_meets_timing_in_both_domains(standalone, tmp_path):
+    panel = dict(chip="mbi5353", width=128, height=128, link="spi", standalone=standalone)
+    built = build(load_design(panel))
+    built.save(tmp_path)
+    report = json.loads((tmp_path / "report.json").read_text())
+    assert report["fmax_mhz"] >= 52 and report["spi_fmax_mhz"] >= report["spi_clock_mhz"] == 30
+    clocks = json.loads((built.folder / "timing.json").read_text())["fmax"].values()
+    assert sorted(round(clock["constraint"]) for clock in clocks) == [30, 48]
+
+
+def test_a_build_that_misses_timing_on_spi_fails(monkeypatch):
+    monkeypatch.setattr(build_module, "TOP_SCK_HZ", 200_000_000)
+    panel = dict(chip="mbi5353", width=128, height=128, link="spi", standalone=True)
+    with pytest.raises(ScanlightError, match="misses timing on SPI"):
+        build(load_design(panel))
