@@ -12,6 +12,7 @@ from scanlight.host.board.screen import Screen
 from scanlight.host.board.status import facts_of
 from scanlight.host.board.turns import Turns
 from scanlight.host.errors import NoBoard, ScanlightError
+from scanlight.host.frames.encoder import FrameEncoder
 from scanlight.host.frames.settings import Settings
 from scanlight.host.link.link import Link, NoAnswer
 from scanlight.host.link.ports import Port, PortLost
@@ -80,6 +81,9 @@ class Board(Screen):
                 self.link.port.sleep(min(max(left, 0), _LONGEST_TURN))
             if left <= _LONGEST_TURN:
                 return
+
+    def check(self) -> None:
+        FrameEncoder(self.description, self.layout, self.settings, self.gamma, wide=False)
 
     def confirm(self) -> None:
         self.use(Feed.confirm)

@@ -15,10 +15,11 @@ from scanlight.host.frames.encoder import Frame, FrameEncoder
 from scanlight.host.frames.power import within_limit
 from scanlight.host.frames.settings import KEPT_BYTES, Settings
 from scanlight.host.link.link import Link, OtherVersion
+from scanlight.host.link.packets import Reply
 from scanlight.host.link.ports import Port
 from scanlight.host.panels.description import Description
+from scanlight.host.panels.flashed import completed
 from scanlight.host.panels.layout import Layout
-from scanlight.host.panels.layout.table import with_table
 from scanlight.host.pictures.color import DIRECT, Picture
 from scanlight.host.progress import warn
 
@@ -52,14 +53,14 @@ class Feed:
         self._stream: Stream | None = None
         self._shown: Shown | None = None
         self._frame: Frame | None = None
-        self._is_confirmed = True
+        self._is_confirmed, self._in_force = True, self.settings
         self.ready_at = 0.0
 
     @cached_property
     def layout(self) -> Layout:
         """Made on first use, so that what shows no picture needs no panel file."""
         self.refuse_trials()
-        return Layout.of(with_table(self.description.panel, self._panel), self.description.chain)
+        return Layout.of(completed(self.description.panel, self._panel), self.description.chain)
 
     def refuse_trials(self) -> None:
         if self.description.panel.chip == TRIAL_CHIP:
@@ -84,6 +85,7 @@ class Feed:
             frame = self._encoder.encode(shown.picture)
         else:
             frame, settings = self._encode(shown, self.settings)
+            self._in_force = self.settings
             self.write_settings(settings, WITH_NEXT_FRAME)
             self._encoding = None if shown.is_still else encoding
             if settings.blank or settings.sleep:
@@ -102,14 +104,20 @@ class Feed:
         else:
             self.send(frame)
 
+    def postpone_reload(self) -> None:
+        """A held still would have to wait for the driver's reload, which any settings put off."""
+        if self._stream and self._stream.is_holding:
+            self.link.deliver(Op.SETTINGS, self._body(self._in_force))
+            self.link.wait_until(_is_at_rest)
+            self.link.deliver(Op.SETTINGS, self._body(self.settings), WITH_NEXT_FRAME)
+
     def release(self) -> None:
         if self._stream and self._stream.is_holding:
             self.ready_at = self._stream.release()
 
     def confirm(self) -> None:
         self._redeliver()
-        under_way = Flag.FRAME_WAITING | Flag.SETTINGS_WAITING | Flag.LOADING
-        self.link.wait_until(lambda reply: not reply.has(under_way))
+        self.link.wait_until(_is_at_rest)
 
     def clear(self) -> None:
         self._shown = self._frame = None
@@ -143,9 +151,11 @@ class Feed:
         return Settings.decode(self.link.read(Area.SETTINGS, KEPT_BYTES))
 
     def write_settings(self, settings: Settings, argument: int = 0) -> None:
-        body = settings.encode(self.description.panel, self.outline.mixed_colors)
-        self._deliver(Op.SETTINGS, body, argument)
+        self._deliver(Op.SETTINGS, self._body(settings), argument)
         self.settings = settings
+
+    def _body(self, settings: Settings) -> bytes:
+        return settings.encode(self.description.panel, self.outline.mixed_colors)
 
     def _connect(self, port: Port) -> Description:
         self.link = link = Link(port, self._baud)
@@ -186,3 +196,7 @@ class Feed:
         frame = self._encoder.encode(shown.picture)
         headroom = frame.headroom if shown.is_still else 1.0
         return frame, replace(settings, curve=self._encoder.curve, headroom=headroom, trim=1.0)
+
+
+def _is_at_rest(reply: Reply) -> bool:
+    return not reply.has(Flag.FRAME_WAITING | Flag.SETTINGS_WAITING | Flag.LOADING)

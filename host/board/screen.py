@@ -57,6 +57,9 @@ class Screen(ABC):
         messages = Fixed(taken("text", text, (str,), "a string"))
         play(self, ticker(messages, style, self.size, once=True), None)
 
+    def check(self) -> None:  # noqa: B027
+        """Raises now what the first picture would, if it needs a panel file that it lacks."""
+
     def _fitted(
         self, picture: PictureOrPath, gamma: str | float | None, fit: str, is_still: bool
     ) -> Shown:

@@ -7,9 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from scanlight.host.errors import InputError
-from scanlight.host.files import plain_keys, read_toml
-from scanlight.host.panels.calibration.reader import calibration_path
-from scanlight.host.panels.layout.table import table_path
+from scanlight.host.files import named_path, plain_keys, read_toml, refuse_existing
 
 _OUTPUTS = {"output": "-o", "levels": "--levels", "vcd": "--vcd", "write": "--write"}
 _PANEL_FILES = ("panel", "really")
@@ -20,6 +18,8 @@ def refuse_overwriting(arguments: Namespace) -> None:
     outputs = {flag: given[name] for name, flag in _OUTPUTS.items() if given.get(name)}
     if not outputs:
         return
+    if "--write" in outputs:
+        refuse_existing(outputs["--write"])
     others = {path: "which this command reads" for path in _inputs(arguments) if path.is_file()}
     for flag, path in outputs.items():
         for other, role in others.items():
@@ -30,7 +30,7 @@ def refuse_overwriting(arguments: Namespace) -> None:
 
 def _inputs(arguments: Namespace) -> Iterator[Path]:
     given = vars(arguments)
-    names = [given.get(name) for name in (*_PANEL_FILES, "capture", "font")]
+    names = [given.get(name) for name in (*_PANEL_FILES, "capture", "font", "wall")]
     names += [] if given.get("text") else given.get("images", [])
     yield from map(Path, filter(None, names))
     for panel in filter(os.path.isfile, (given.get(name) or "" for name in _PANEL_FILES)):
@@ -41,10 +41,10 @@ def _named_in(panel: Path) -> Iterator[Path]:
     """What is wrong with a panel file is for its reader to say."""
     with suppress(ValueError):
         keys = plain_keys(read_toml(panel))
-        with suppress(ValueError, KeyError):
-            yield calibration_path(keys["calibration"], panel.parent)
-        with suppress(KeyError, AttributeError):
-            yield table_path(plain_keys(keys["layout"])["table"], panel.parent)
+        layout = keys.get("layout")
+        table = plain_keys(layout).get("table") if isinstance(layout, dict) else None
+        for name in filter(None, (keys.get("calibration"), table)):
+            yield named_path("", name, panel.parent, "")
 
 
 def _is_same(one: Path, other: Path) -> bool:

@@ -8,7 +8,8 @@ from scanlight.host.board.screen import Screen
 from scanlight.host.board.sharing import shared
 from scanlight.host.cli.connection import open_alone
 from scanlight.host.errors import InputError
-from scanlight.host.pictures.patterns import STILL_PATTERNS, Pixels, still_pattern, walk
+from scanlight.host.panels.layout.walk import walk
+from scanlight.host.pictures.patterns import STILL_PATTERNS, Pixels, still_pattern
 
 
 def run_pattern(arguments: Namespace) -> None:

@@ -41,6 +41,7 @@ def run_serve(arguments: Namespace) -> None:
         stack.enter_context(suppress(KeyboardInterrupt))
         endpoints, refusals = _open_ports(arguments, address, stack)
         board = stack.enter_context(open_shared(arguments))
+        board.check()
         newest = Newest()
         receivers = {
             endpoint: _receiver(protocol, endpoint, board.size, newest, arguments)

@@ -110,6 +110,8 @@ def _with_cost_of_calibration(design: Design) -> Design:
 def read_panel(table: Mapping[str, Any], folder: Path = Path()) -> Panel:
     """A calibration and a layout's CSV table are looked for in `folder`."""
     values = plain_keys(table)
+    if isinstance(values.get("board"), list):
+        raise ValueError("this is a wall file: give it with --wall")
     _check_places(values)
     for key in values:
         if key not in (*_KEYS, "layout"):

@@ -1,11 +1,9 @@
 """Test pictures, for bringing up a panel."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-
-from scanlight.host.panels.layout import Layout
 
 Pixels = NDArray[np.uint8]
 
@@ -68,20 +66,3 @@ def still_pattern(name: str, size: tuple[int, int]) -> Pixels:
     picture = np.zeros((size[1], size[0], 3), np.uint8)
     STILL_PATTERNS[name](picture)
     return picture
-
-
-def walk(layout: Layout) -> Iterator[tuple[str, Pixels]]:
-    """Each LED alone, in shift order, with where it hangs."""
-    height, width, colors = layout.shape
-    lanes, lines = layout.outputs.shape[:2]
-    for lane, line in np.ndindex(lanes, lines):
-        for position, index in enumerate(layout.outputs[lane, line].ravel().tolist()):
-            if index < height * width * colors:
-                picture = np.zeros(layout.shape, np.uint8)
-                picture.flat[index] = 255
-                place, output = divmod(position, colors)
-                which = f", colour {output + 1}" if colors > 1 else ""
-                yield (
-                    f"lane {lane}, line {line}, position {place}{which}",
-                    picture.repeat(3 // colors, 2),
-                )

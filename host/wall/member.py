@@ -71,6 +71,11 @@ class Member:
         arrival, self.has = self.board.use(hold), whole
         return arrival
 
+    def steady(self) -> float:
+        """Returns when the driver is free for the held still, and stays so for a while."""
+        self.board.use(Feed.postpone_reload)
+        return self.board.now()
+
     def release(self, moment: float) -> None:
         if self.board.link.idle_at < moment - _LEAD:
             self.board.sleep_until(moment - _LEAD / 2)

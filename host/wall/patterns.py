@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from scanlight.host.pictures.patterns import Pixels, walk
+from scanlight.host.panels.layout.walk import walk
+from scanlight.host.pictures.patterns import Pixels
 from scanlight.host.text.builtin import HEIGHT, builtin_font
 from scanlight.host.text.sign import Sign
 from scanlight.host.wall.file import Spot, wall_size

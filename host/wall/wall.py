@@ -129,6 +129,8 @@ class Wall(Screen):
             surely = shown.is_still or self.now() > self._put_at + _PAUSE
             self._latest = shown
             arrivals = self._each(lambda member: member.hold(shown, surely), surely)
+            if shown.is_still:
+                arrivals = self._each(Member.steady)
             moment = max(arrivals.values(), default=0)
             self._each(lambda member: member.release(moment), surely)
             if shown.is_still:

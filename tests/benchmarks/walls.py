@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scanlight.host.virtual.trace import MS, SECOND
+from scanlight.host.virtual.trace import MS, SECOND, US
 from scanlight.host.virtual.wall import VirtualWall
 from scanlight.host.wall.file import load_wall
 from tests.benchmarks import content
@@ -32,24 +32,36 @@ class WallRun:
     bound: float
 
 
-def first_light(bench, spot, pictures):
+def first_light(cable, spot, pictures):
     """When each picture's first whole cycle starts. Every cycle must show one exactly."""
     wanted = [linear_levels(spot.design, picture[spot.part]) for picture in pictures]
-    starts = {}
+    bench, starts = cable.bench, {}
     for cycle in bench.panel.model.cycles:
         if (levels := bench.panel.picture(cycle)).any():
             (number,) = (n for n, each in enumerate(wanted) if np.array_equal(levels, each))
-            starts.setdefault(number, cycle.start)
+            starts.setdefault(number, cycle.start - cable.early)
     return starts
 
 
+class Cable(TimedBridge):
+    """Its board was powered `early`, so that the boards' PWM cycles are out of step."""
+
+    def __init__(self, bench, early):
+        super().__init__(bench)
+        bench.run(early)
+        self.early = bench.time
+
+    def now(self):
+        return super().now() - self.early / SECOND
+
+
 def run_wall(spots, count, rest=None, top_bauds=()):
-    """Streams noise, or with `rest` shows each picture as a still, that many seconds apart."""
-    bauds = iter(top_bauds)
+    """Streams noise, or shows stills and waits `rest(number)` seconds after each."""
+    bauds, earlies = iter(top_bauds), (2300 * US * number for number in range(len(spots)))
 
     def cable(bench):
         bench.top_baud = next(bauds, bench.top_baud)
-        return TimedBridge(bench)
+        return Cable(bench, next(earlies))
 
     with VirtualWall(spots, cable) as wall:
         pictures = [content.noise(*wall.size, number) for number in range(count + 2)]
@@ -64,7 +76,7 @@ def run_wall(spots, count, rest=None, top_bauds=()):
             bench.next_cycle()
         assert wall.violations == []
 
-    starts = [first_light(bench, spot, pictures) for spot, bench in wall.benches.items()]
+    starts = [first_light(port, spot, pictures) for spot, port in wall.ports.items()]
     on_all = set.intersection(*map(set, starts))
     # The first two also bring the settings, and wait for answers.
     arrivals = wall.ports[spots[0]].arrivals[-count:]

@@ -3,11 +3,9 @@
 import numpy as np
 
 from scanlight.host.panels.calibration.gains import Gains
+from scanlight.host.pictures.color import level_table
 
-_VALUES = np.arange(256) / 255
-_SRGB = np.rint(
-    65535 * np.where(_VALUES <= 0.04045, _VALUES / 12.92, ((_VALUES + 0.055) / 1.055) ** 2.4)
-)
+_SRGB = level_table("srgb").astype(np.float64)
 _DARK = 32
 
 

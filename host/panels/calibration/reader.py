@@ -9,16 +9,15 @@ from scanlight.host.errors import InputError
 from scanlight.host.files import named_path
 from scanlight.host.panels.calibration.array import read_array
 from scanlight.host.panels.calibration.gains import Gains, GainShape
-from scanlight.host.panels.calibration.picture import read_netpbm, read_png, read_tiff
+from scanlight.host.panels.calibration.picture import read_picture, read_tiff
 from scanlight.host.panels.calibration.sheet import read_sheet
 
 _HEAD_BYTES = 64
 # By how a file starts: its reader, or what it is if it has none. Any other is taken for CSV.
 _FORMATS: dict[bytes, Callable[[Path, GainShape], Gains] | str] = {
     rb"\x93NUMPY": read_array,
-    rb"\x89PNG": read_png,
+    rb"\x89PNG|P[2356]\s+[\d#]": read_picture,
     rb"II[*+]\0|MM\0[*+]": read_tiff,
-    rb"P[2356]\s+[\d#]": read_netpbm,
     rb"\Z": "empty",
     rb"\x80[\x02-\x05]": "a pickle",
     rb"PK\x03\x04.*\.npy": "an archive of arrays",

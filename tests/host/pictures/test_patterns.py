@@ -3,7 +3,8 @@ import pytest
 
 from scanlight.host.cli import main
 from scanlight.host.panels.layout import Layout
-from scanlight.host.pictures.patterns import STILL_PATTERNS, still_pattern, walk
+from scanlight.host.panels.layout.walk import walk
+from scanlight.host.pictures.patterns import STILL_PATTERNS, still_pattern
 from tests.support import assert_shows, design_of, next_picture
 
 
