@@ -10,7 +10,7 @@ from PIL import Image
 from scanlight.gateware.protocol import STORE_OFFSET
 from scanlight.host.bitstream import flash
 from scanlight.host.board.board import Board
-from scanlight.host.cli import connection, main
+from scanlight.host.cli import connection, main, walls
 from scanlight.host.errors import NoBoard
 from scanlight.host.link import link
 from scanlight.host.link.usb import only_board
@@ -30,10 +30,11 @@ class Desk:
         self.boards, self.listed, self.calls = {}, [], []
         (folder / "top.bin").write_bytes(b"bitstream")
         built = SimpleNamespace(bitstream=folder / "top.bin")
-        monkeypatch.setattr(flash, "build", lambda *_: built)
+        for module in (flash, walls):
+            monkeypatch.setattr(module, "build", lambda *_: built)
         monkeypatch.setattr(flash, "_START_UP", 0)
         monkeypatch.setenv("PATH", os.fspath(folder))
-        for module in (flash, connection):
+        for module in (flash, connection, walls):
             monkeypatch.setattr(module, "SerialPort", self.open)
         plug_in(monkeypatch)
 
@@ -110,6 +111,22 @@ def test_the_named_board_alone_is_blanked_and_then_programmed(
 
     assert (desk.calls, desk.written, lit) == ([flags], b"bitstream", [True, False])
     assert capsys.readouterr().out.startswith("Flashed.")
+
+
+def test_each_board_of_a_wall_gets_its_own_panel_by_its_serial_number(desk, capsys):
+    ports, widths = [desk.plug_in(serial) for serial in ("ibB", "ibA")], {"ibA": 20, "ibB": 16}
+    text = ""
+    for number, (serial, width) in enumerate(widths.items()):
+        write_panel(desk.folder / f"{serial}.toml", **SMALL | dict(width=width))
+        text += f'[[board]]\npanel = "{serial}.toml"\nat = [0, {3 * number}]\nserial = "{serial}"\n'
+    (desk.folder / "wall.toml").write_text(text)
+    desk.boards = dict.fromkeys(ports, Bench(design_of(**SMALL)))
+    starts = iter([desk.starts(ports[1]), desk.starts(ports[0], width=16)])
+    desk.install("iceprog", then=lambda: next(starts)())
+
+    assert main(["flash", "--wall", str(desk.folder / "wall.toml")]) == 0
+    assert desk.calls == [f"-d s:0x0403:0x6010:{serial}" for serial in widths]
+    assert "Flashed board 2 (ibB)." in capsys.readouterr().out
 
 
 def test_a_board_without_scanlight_is_programmed_too(desk):

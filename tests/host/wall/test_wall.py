@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from scanlight.gateware.protocol import HELD, Op
+from scanlight.gateware.protocol import HELD, RELOAD_SECONDS, Op
 from scanlight.host.errors import InputError
 from scanlight.host.panels.description import Description
 from scanlight.host.virtual.bench import Bench
 from scanlight.host.virtual.bridge import Bridge
-from scanlight.host.virtual.trace import SECOND
+from scanlight.host.virtual.trace import MS, SECOND
 from scanlight.host.virtual.wall import VirtualWall
 from scanlight.host.wall.file import load_wall
 from tests.benchmarks import content
 from tests.benchmarks.link import stream
-from tests.benchmarks.walls import SQUARE, first_light, run_wall, side_by_side
+from tests.benchmarks.walls import SQUARE, Cable, first_light, run_wall, side_by_side
 from tests.support import SMALL, assert_shows, next_picture, quick_first
 
 PLAIN = dict(chip="hub75", width=16, height=4)
@@ -64,11 +64,23 @@ def test_boards_change_together_though_one_has_a_slow_line(kind):
 
 
 @pytest.mark.long
-def test_a_still_does_not_meet_a_reload():
-    tall = SMALL | dict(width=16, height=32)
-    spots = side_by_side(tall, SMALL)
-    run = run_wall(spots, 16, lambda number: 0.04 + 0.006 * number)
-    assert run.shown == 16 and run.skew <= run.bound
+def test_a_still_does_not_meet_one_boards_reload():
+    spots = side_by_side(*[SMALL | dict(width=16, height=32)] * 2)
+    earlies, waveform = iter([0, 5 * MS]), spots[0].design.plan.waveform
+    with VirtualWall(spots, lambda bench: Cable(bench, next(earlies))) as wall:
+        pictures, first = [noise(wall, seed) for seed in range(4)], wall.boards[spots[0]]
+        for port in wall.ports.values():
+            # Without the bridge's latency, the moment of SHOW is known.
+            port.read, port.write, port.sleep = port.bench.read, port.bench.write, port.bench.sleep
+        for number, picture in enumerate(pictures):
+            first.use(lambda feed: feed.write_settings(feed.settings))
+            wall.sleep_until(first.now() + RELOAD_SECONDS - 0.004 + 0.0005 * number)
+            wall.show(picture, "linear")
+            wall.sleep_until(wall.now() + 0.03)
+        one, two = (first_light(wall.ports[spot], spot, pictures) for spot in spots)
+        assert wall.violations == []
+    skew = max(abs(one[number] - two[number]) for number in range(4)) / SECOND
+    assert skew <= waveform.load_time + 1 / waveform.mode.fps + 0.002
 
 
 @pytest.mark.long
