@@ -53,10 +53,12 @@ def damage_on_spi(bench, rng, op, body):
                 encode_packet(rng.choice([0, *range(32, 256)]), 0, rng.randrange(256), body)
             )
         case 9:
-            # The UART talks at the same time.
+            # The UART starts to talk in a pause of the packet, and goes on over its rest.
+            bench.transfer(head)
             bench.run(bench.backlog)
-            bench.write(bytes(rng.randrange(1, 256) | 0x55 for _ in range(20)))
-            bench.transfer(packet)
+            bench.write(bytes(rng.randrange(256) | 0x55 for _ in range(20)))
+            bench.sleep(3e-6)
+            bench.transfer(tail)
 
 
 def damage_on_the_uart(bench, rng, op, body):

@@ -13,8 +13,9 @@ from scanlight.host.link.packets import encode_packet
 from scanlight.host.virtual.bench import Bench
 from scanlight.host.virtual.panel import VirtualPanel
 from tests.gateware.drivers.cases import small_design
+from tests.gateware.link.spi_sender import SpiBench
 from tests.gateware.platforms.netlist import netlist_trace
-from tests.support import assert_shows, design_of, frame_packet, quick_first, random_picture
+from tests.support import SMALL, assert_shows, design_of, frame_packet, quick_first, random_picture
 
 pytestmark = pytest.mark.skipif(not shutil.which("iverilog"), reason="iverilog is not installed")
 
@@ -55,3 +56,28 @@ def test_the_netlist_shows_the_picture_and_matches_the_twins(chip):
         if pin.kind in ("output", "clock"):
             assert built[pin.name].initial == twin[pin.name].initial
             np.testing.assert_array_equal(built[pin.name].edges, twin[pin.name].edges, pin.name)
+
+
+@pytest.mark.long
+def test_the_netlist_takes_the_flash_s_bus_back_and_a_frame_by_spi():
+    """Here SCK is a real clock, and its pad is really the player's too."""
+    design = design_of(**SMALL, link="spi", standalone=True)
+    bench, picture = SpiBench(design, record=True), random_picture(design)
+    bench.write(encode_packet(Op.QUERY, 1))
+    bench.sleep(50e-6)
+    bench.transfer(frame_packet(design, picture))
+    while not bench.next_cycle().levels.any():
+        pass
+    twin = bench.trace
+
+    inputs = {name: twin[name] for name in ("rx", "spi_cs", "spi_sck", "spi_mosi")}
+    built = netlist_trace(design, inputs, twin.end)
+
+    panel = VirtualPanel(design)
+    panel.feed(built)
+    assert panel.model.rules.violations == []
+    assert_shows(design, panel.picture(panel.model.cycles[-1]), picture)
+    assert built["flash_cs"].initial and not len(built["flash_cs"].edges)
+    # The player holds it low until the UART speaks, and then only the sender clocks it.
+    assert not built["flash_sck"].initial
+    assert len(built["flash_sck"].rises) == 1 + len(twin["spi_sck"].rises)

@@ -14,6 +14,7 @@ from amaranth_boards.versa_ecp5 import VersaECP5Platform
 from scanlight import Controller, load_design, make_driver
 from scanlight.gateware.protocol import Op
 from scanlight.host.bitstream.toolchain import run_tool
+from scanlight.host.bitstream.verilog import controller_verilog
 from scanlight.host.cli import main
 from scanlight.host.link.packets import decode_reply, encode_packet
 from scanlight.host.virtual.engines.base import Timebase
@@ -21,7 +22,9 @@ from scanlight.host.virtual.panel import VirtualPanel
 from scanlight.host.virtual.serial_line import UartDecoder, uart_edges
 from scanlight.host.virtual.trace import US, Trace, Wire
 from tests.support import (
+    SMALL,
     assert_shows,
+    design_of,
     frame_packet,
     in_chain_order,
     quick_first,
@@ -170,3 +173,10 @@ def test_a_driver_synthesises_for_an_ecp5(chip, tmp_path):
 def test_a_wrong_clock_is_refused_and_writes_nothing(clock, cause, tmp_path, refusal):
     assert cause in refusal("verilog", "mbi5353", "--clock", clock, "-o", tmp_path / "core.v")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_controller_s_spi_pins_are_ports():
+    text = controller_verilog(design_of(**SMALL, link="spi", standalone=True))
+    top = text[text.index("module scanlight_controller(") :].partition("endmodule")[0]
+    for port in ("input pins__spi_cs", "input pins__spi_sck", "output pins__flash_oe"):
+        assert f"{port};" in top
