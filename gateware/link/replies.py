@@ -46,34 +46,29 @@ class Responder(wiring.Component):
         status_words = Array(reversed(data.ArrayLayout(16, Status.size // 16)(status.as_value())))
         status_word = Signal(16, reset_less=True)
         page_word = Signal(16, reset_less=True)
-        m.d.sync += [
-            status_word.eq(status_words[index[:3]]),
-            page_word.eq(self.pages.areas[request.area]),
-        ]
+        # Each is zero outside its own state, so that an OR chooses between them.
+        m.d.sync += [status_word.eq(0), page_word.eq(0)]
 
         word = Signal(16, reset_less=True)
         digits_left = Signal(4)
         fetch = Signal(3)
         sent = Signal()
         m.d.sync += [fetch.eq(fetch << 1), sent.eq(self.bytes.valid & self.bytes.ready)]
-        m.d.comb += crc.data.eq(word[12:])
+        digit = crc.data
+        m.d.comb += [digit.eq(word[12:]), crc.valid.eq(sent)]
         with m.If(fetch[-1]):
-            m.d.sync += digits_left.eq(0b1111)
+            m.d.sync += [digits_left.eq(0b1111), word.eq(status_word | page_word)]
         with m.Elif(sent):
             m.d.sync += [digits_left.eq(digits_left >> 1), word.eq(word << 4)]
         word_sent = sent & ~digits_left[1]
 
         hex_digits = Array(Const(digit, 8) for digit in b"0123456789abcdef")
         m.d.sync += [
-            self.bytes.payload.eq(hex_digits[word[12:]]),
+            self.bytes.payload.eq(hex_digits[digit]),
             self.bytes.valid.eq(digits_left[0] & ~sent & ~(self.bytes.valid & self.bytes.ready)),
         ]
         with m.If(word_sent):
             m.d.sync += [index.eq(index + 1), fetch.eq(1)]
-
-        def send(source: Signal) -> None:
-            with m.If(fetch[-1]):
-                m.d.sync += word.eq(source)
 
         with m.FSM():
             with m.State("idle"):
@@ -83,8 +78,7 @@ class Responder(wiring.Component):
                     m.d.sync += fetch.eq(1)
                     m.next = "status"
             with m.State("status"):
-                send(status_word)
-                m.d.comb += crc.valid.eq(sent)
+                m.d.sync += status_word.eq(status_words[index[:3]])
                 with m.If(word_sent & (index[:3] == len(status_words) - 1)):
                     m.d.sync += index.eq(0)
                     with m.If(request.area == Area.NOTHING):
@@ -92,12 +86,12 @@ class Responder(wiring.Component):
                     with m.Else():
                         m.next = "page"
             with m.State("page"):
-                send(page_word)
-                m.d.comb += crc.valid.eq(sent)
+                m.d.sync += page_word.eq(self.pages.areas[request.area])
                 with m.If(word_sent & index.all()):
                     m.next = "crc"
             with m.State("crc"):
-                send(crc.crc)
+                # A CRC that is fed its own top digit only shifts.
+                m.d.comb += digit.eq(crc.crc[12:])
                 with m.If(word_sent):
                     m.next = "end"
             with m.State("end"):
