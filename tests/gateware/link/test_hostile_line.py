@@ -59,6 +59,7 @@ def damage_on_spi(bench, rng, op, body):
             bench.write(bytes(rng.randrange(256) | 0x55 for _ in range(20)))
             bench.sleep(3e-6)
             bench.transfer(tail)
+            bench.run(bench.backlog)
 
 
 def damage_on_the_uart(bench, rng, op, body):

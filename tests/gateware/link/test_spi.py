@@ -14,6 +14,7 @@ from scanlight.host.link.link import Link
 from scanlight.host.link.packets import encode_packet
 from scanlight.host.virtual.bench import Bench
 from scanlight.host.virtual.bridge import Bridge
+from scanlight.host.virtual.trace import US
 from tests.gateware.drivers.cases import small_design
 from tests.gateware.link.spi_sender import SpiBench
 from tests.support import (
@@ -108,7 +109,11 @@ def test_the_player_hands_its_pins_to_the_bridge_and_never_selects_the_flash_aga
 
 
 def test_the_player_lets_go_within_microseconds_of_the_uart_s_preamble():
-    bench = playing()
+    bench = playing(record=True)
+    # The worst moment: it waits for the driver, with the flash selected.
+    while bench.time - bench.trace["flash_sck"].edges[-1] < 10 * US:
+        assert bench.now() < 0.06
+        bench.sleep(20e-6)
     bench.write(encode_packet(Op.QUERY, 0))
     bench.sleep(20e-6)
     bench.transfer(frame_packet(bench.design, picture := random_picture(bench.design)))
