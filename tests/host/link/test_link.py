@@ -79,7 +79,6 @@ def test_a_stream_outlasts_an_unplug_and_restores_its_settings(bench, small, cap
     board.set(brightness=0.5, stagger_delay=2)
     board.stream(random_picture(small), "linear")
     replugged(bridge, fresh)
-    board.ready_at = 0
 
     board.stream(picture := random_picture(small, 1), "linear")
     board.confirm()
