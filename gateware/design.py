@@ -62,7 +62,7 @@ class Design:
         too_large = ValueError(
             f"{panel.width}×{panel.height} is too many pixels: the {board.name} drives "
             f"{most_pixels_of(panel, board)} with this chip, unused outputs included; share the "
-            "tiles out between boards"
+            "tiles out between boards, in a wall file (docs/walls.md)"
         )
         if panel.width * panel.height > most_pixels_of(panel, board):
             raise too_large

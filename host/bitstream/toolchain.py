@@ -1,7 +1,6 @@
 """Running the YoWASP tools, and the cache of what they made."""
 
 import hashlib
-import os
 import shutil
 import subprocess
 import sys
@@ -10,10 +9,8 @@ from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
-import platformdirs
-
 from scanlight.host.errors import ScanlightError
-from scanlight.host.files import move
+from scanlight.host.files import cache_folder, move
 from scanlight.host.progress import note
 
 _TOOLS = {
@@ -51,7 +48,7 @@ def cached(kind: str, content: str, make: Callable[[Path], None]) -> Path:
     """The folder that `make` filled for this content, now or in an earlier run."""
     tools = [version(package) for package, _ in _TOOLS.values()]
     digest = hashlib.sha256(f"{tools}{content}".encode()).hexdigest()[:24]
-    root = Path(os.environ.get("SCANLIGHT_CACHE") or platformdirs.user_cache_dir("scanlight"))
+    root = cache_folder()
     folder = root / kind / digest
     if folder.is_dir():
         return folder

@@ -15,6 +15,8 @@ def run_build(arguments: Namespace) -> None:
         f"{arguments.output / 'top.bin'}: {report.logic_cells} logic cells, {report.bram} block "
         f"RAMs, {report.spram} SPRAMs; good for {report.fmax_mhz} MHz, runs at {report.clock_mhz:g}"
     )
+    if report.spi_fmax_mhz:
+        print(f"SPI is good for {report.spi_fmax_mhz} MHz, and runs at {report.spi_clock_mhz:g}")
 
 
 def run_flash(arguments: Namespace) -> None:

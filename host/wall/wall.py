@@ -96,6 +96,8 @@ class Wall(Screen):
     def set(self, *, force: bool = False, **changes: Any) -> Values:
         """A setting in which the boards differ comes back as a list, by board."""
         with self._turn():
+            if not self.boards:
+                raise NoBoard("no board of the wall is there: plug them in")
             makers = checked_changes(self.boards, changes, force)
             return merged(list(self._each(lambda member: makers[member.spot]()).values()))
 
@@ -176,7 +178,10 @@ class Wall(Screen):
 
     def _join(self, member: Member, before: Mapping[Spot, Values]) -> None:
         """In the member's thread. It catches up alone, so that the show need not wait."""
-        then, now = merged(list(before.values())), merged(list(self._followed().values()))
+        after = self._followed()
+        then, now = (
+            merged([each[spot] for spot in before if spot in after]) for each in (before, after)
+        )
         for name in _FOLLOWED:
             if name in now and now[name] != then.get(name) and not isinstance(now[name], list):
                 with suppress(InputError):

@@ -12,6 +12,7 @@ from tests.benchmarks import (
     scale,
     setup,
     show,
+    spi,
     tools,
     walls,
 )
@@ -21,6 +22,7 @@ SECTIONS = {
     "link": link.report_noise,
     "packing": link.report_packing,
     "show": show.report,
+    "spi": spi.report,
     "walls": walls.report,
     "plain": plain.report,
     "al58263": al58263.report,
@@ -37,5 +39,5 @@ names = parser.parse_args().sections or list(SECTIONS)
 if unknown := [name for name in names if name not in SECTIONS]:
     parser.error(f"no section {unknown[0]!r}: choose from {', '.join(SECTIONS)}")
 for name in names:
-    print(f"## {name.capitalize()}\n", flush=True)
+    print(f"## {name.upper() if name in ('spi', 'al58263') else name.capitalize()}\n", flush=True)
     SECTIONS[name]()
