@@ -1,6 +1,7 @@
 """`scanlight info` and `scanlight set`."""
 
 import json
+import re
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -38,7 +39,7 @@ def _through_holder(
 def print_facts(facts: Mapping[str, Any]) -> None:
     print_table(
         (
-            name.replace("_", " ").capitalize(),
+            re.sub(r"(?i)\bspi\b", "SPI", name.replace("_", " ").capitalize()),
             ", ".join(value) or "none" if isinstance(value, list) else value,
         )
         for name, value in facts.items()

@@ -44,7 +44,7 @@ class Link:
 
     `patience` is how many seconds of silence mean that the board is not there. `why_slower` says
     what kept it from the faster rates. After `speed_up`, every packet may go by SPI instead,
-    queries too, so that they stay in order. If not, `why_not_spi` says why.
+    queries too, so that they stay in order. `why_not_spi` says why a board's SPI is not used.
     """
 
     def __init__(self, port: Port, baud: int | None = None) -> None:
@@ -60,7 +60,7 @@ class Link:
             limits = {rate: port.why_not(rate) for rate in BAUD_RATES}
             self._slower_rates = [rate for rate in BAUD_RATES if not limits[rate]]
             self.why_slower = list(dict.fromkeys(filter(None, limits.values())))
-        self.why_not_spi: str | None = "the bitstream was built without it"
+        self.why_not_spi: str | None = None
         self._spi: SpiLine | None = None
         self._received = b""
         self._query_tag = self._damaged_replies = 0

@@ -65,12 +65,16 @@ def stream(design, baud, make_picture, count):
     bridge.set_baud(baud)
     board.link.baud = baud
 
-    cycles = bench.panel.model.cycles
-    cycles.clear()
+    bench.panel.model.cycles.clear()
     for picture in pictures:
         board.stream(picture, "linear")
     bench.run(bench.backlog)
-    wanted = [linear_levels(design, picture) for picture in (first, *pictures)]
+    return judged(bench, first, pictures, bridge.sizes, bridge.arrivals)
+
+
+def judged(bench, first, pictures, sizes, arrivals):
+    cycles = bench.panel.model.cycles
+    wanted = [linear_levels(bench.design, picture) for picture in (first, *pictures)]
     # The last frame may have been dropped.
     deadline = bench.time + 60 * MS
     while bench.time < deadline:
@@ -85,9 +89,9 @@ def stream(design, baud, make_picture, count):
         first_light.setdefault(numbers[0], cycle.start)
     first_light.pop(-1, None)
     assert bench.panel.model.rules.violations == []
-    assert len(bridge.arrivals) == count
+    assert len(arrivals) == len(pictures)
     cycle_time = np.median([cycle.end - cycle.start for cycle in cycles])
-    return Run(bridge.sizes, bridge.arrivals, first_light, cycle_time)
+    return Run(sizes, arrivals, first_light, cycle_time)
 
 
 def line_rate(design, baud):

@@ -6,11 +6,11 @@ from scanlight.host.bitstream.build import build
 from scanlight.host.board.board import Board
 from scanlight.host.virtual.bench import Bench
 from scanlight.host.virtual.bridge import Bridge
-from scanlight.host.virtual.trace import MS, SECOND
+from scanlight.host.virtual.trace import SECOND
 from tests.benchmarks import content
-from tests.benchmarks.link import Run
+from tests.benchmarks.link import judged
 from tests.benchmarks.tables import print_table
-from tests.support import design_of, linear_levels
+from tests.support import design_of
 
 _LONGEST_QUERY = 20
 _LARGE = dict(width=128, height=128, link="spi")
@@ -37,27 +37,10 @@ def stream(design, make_picture, count, usb_rate=None):
         return end
 
     bench.spi.shift = timed_shift
-    cycles = bench.panel.model.cycles
-    cycles.clear()
+    bench.panel.model.cycles.clear()
     for picture in pictures:
         board.stream(picture, "linear")
-    wanted = [linear_levels(design, picture) for picture in (first, *pictures)]
-    # The last frame may have been dropped.
-    deadline = bench.time + 60 * MS
-    while bench.time < deadline:
-        if np.array_equal(bench.panel.picture(bench.next_cycle()), wanted[-1]):
-            break
-
-    first_light = {}
-    for cycle in cycles:
-        levels = bench.panel.picture(cycle)
-        numbers = [n for n, each in enumerate(wanted, -1) if np.array_equal(levels, each)]
-        assert numbers, "a cycle showed a picture that was never sent"
-        first_light.setdefault(numbers[0], cycle.start)
-    first_light.pop(-1, None)
-    assert bench.panel.model.rules.violations == []
-    assert len(arrivals) == count
-    return Run(sizes, arrivals, first_light, np.median([each.end - each.start for each in cycles]))
+    return judged(bench, first, pictures, sizes, arrivals)
 
 
 def report():
