@@ -1,10 +1,9 @@
 """Size and speed of every example, from nextpnr's reports."""
 
-from concurrent.futures import ProcessPoolExecutor
-
 from scanlight.host.bitstream.build import build
 from scanlight.host.panels.file import example_names, load_design
 from tests.benchmarks.tables import print_table
+from tests.benchmarks.usage import workers
 
 SEEDS = (1, 2, 3)
 
@@ -12,7 +11,7 @@ SEEDS = (1, 2, 3)
 def report():
     names = example_names()
     header = ["Example", "Logic cells", "Block RAMs", *(f"Seed {seed}, MHz" for seed in SEEDS)]
-    with ProcessPoolExecutor() as pool:
+    with workers() as pool:
         print_table(header, pool.map(_row, names))
 
 

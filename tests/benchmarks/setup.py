@@ -1,10 +1,10 @@
 """Rehearsals of `setup` on seeded random 32×16 panels, one on each core."""
 
 import time
-from concurrent.futures import ProcessPoolExecutor
 from statistics import median
 
 from tests.benchmarks.tables import print_table
+from tests.benchmarks.usage import workers
 from tests.host.setup.truths import FAMILIES, random_truth, rehearse, shown_on
 
 SEEDS = range(10)
@@ -12,7 +12,7 @@ SEEDS = range(10)
 
 def report():
     header = ["Stated chip", "Exact", "Questions", "Builds", "Worst LED, of white", "Seconds"]
-    with ProcessPoolExecutor() as pool:
+    with workers() as pool:
         rows = (_row(name, list(pool.map(_one, [name] * len(SEEDS), SEEDS))) for name in FAMILIES)
         print_table(header, rows)
 

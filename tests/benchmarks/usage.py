@@ -4,7 +4,9 @@ import json
 import os
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from multiprocessing import get_context
 
 from tests.support import COMMAND, ROOT
 
@@ -33,3 +35,8 @@ def usage_of(*arguments, **environment):
     )
     assert result.returncode == 0, result.stderr
     return Usage(*json.loads(result.stdout))
+
+
+def workers():
+    """Not forked: a child would wait for ever for the threads that wasmtime had in its parent."""
+    return ProcessPoolExecutor(mp_context=get_context("spawn"))
