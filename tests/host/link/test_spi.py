@@ -43,7 +43,9 @@ def assert_works(board, bridge, spi_hz, because=None, seed=0):
     assert_shows(bench.design, next_picture(bench), picture)
     facts = board.info()
     assert (facts["link"], facts["spi_hz"]) == ("spi" if spi_hz else "uart", spi_hz)
-    assert facts["no_spi_because"] is None if spi_hz else because in facts["no_spi_because"]
+    assert (
+        facts["no_spi_because"] is None if because is None else because in facts["no_spi_because"]
+    )
     assert bridge.mpsse.outputs == (ONLY_THE_SELECT if spi_hz else 0)
     assert bench.panel.model.rules.violations == []
 
@@ -91,7 +93,7 @@ def test_without_pyftdi_it_falls_back_with_a_note(bridge, caplog, monkeypatch):
 
 @pytest.mark.parametrize(
     ("change", "because"),
-    [(dict(), "built without"), (dict(link="spi", pins={"spi_cs": 44}), "[pins]")],
+    [(dict(), None), (dict(link="spi", pins={"spi_cs": 44}), "[pins]")],
 )
 def test_the_bridge_stays_closed_unless_the_board_listens_to_it(change, because):
     bridge = Bridge(Bench(design_of(**SMALL | change)))
