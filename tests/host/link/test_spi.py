@@ -43,9 +43,8 @@ def assert_works(board, bridge, spi_hz, because=None, seed=0):
     assert_shows(bench.design, next_picture(bench), picture)
     facts = board.info()
     assert (facts["link"], facts["spi_hz"]) == ("spi" if spi_hz else "uart", spi_hz)
-    assert (
-        facts["no_spi_because"] is None if because is None else because in facts["no_spi_because"]
-    )
+    said = facts["no_spi_because"]
+    assert said is None if spi_hz or because is None else because in said
     assert bridge.mpsse.outputs == (ONLY_THE_SELECT if spi_hz else 0)
     assert bench.panel.model.rules.violations == []
 
