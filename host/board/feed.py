@@ -81,11 +81,11 @@ class Feed:
     def prepare(self, shown: Shown) -> Frame:
         """Encode a picture. If it needs other tables, they go first, to take effect with it."""
         encoding = shown.gamma or self.settings.gamma, shown.picture.itemsize > 1
+        self._in_force = self.settings
         if encoding == self._encoding and not shown.is_still:
             frame = self._encoder.encode(shown.picture)
         else:
             frame, settings = self._encode(shown, self.settings)
-            self._in_force = self.settings
             self.write_settings(settings, WITH_NEXT_FRAME)
             self._encoding = None if shown.is_still else encoding
             if settings.blank or settings.sleep:
@@ -105,11 +105,12 @@ class Feed:
             self.send(frame)
 
     def postpone_reload(self) -> None:
-        """A held still would have to wait for the driver's reload, which any settings put off."""
-        if self._stream and self._stream.is_holding:
+        """A held frame would have to wait for the driver's reload, which any settings put off."""
+        if self._stream and self._stream.is_holding and self.description.busy_time:
             self.link.deliver(Op.SETTINGS, self._body(self._in_force))
             self.link.wait_until(_is_at_rest)
-            self.link.deliver(Op.SETTINGS, self._body(self.settings), WITH_NEXT_FRAME)
+            if self.settings != self._in_force:
+                self.link.deliver(Op.SETTINGS, self._body(self.settings), WITH_NEXT_FRAME)
 
     def release(self) -> None:
         if self._stream and self._stream.is_holding:

@@ -57,7 +57,7 @@ class Stream:
     def release(self) -> float:
         """Returns when the next frame may start."""
         link, line_time, self._held = self._link, self._held or 0, None
-        arrived = max(link.idle_at, link.port.now())
+        arrived = link.idle_at
         self._send_and_ask(Op.SHOW, b"")
         return self._next_start(arrived - line_time, line_time + link.line_time(0))
 

@@ -79,8 +79,8 @@ class Link:
 
     @property
     def idle_at(self) -> float:
-        """When all that was written will have reached the board."""
-        return self._busy_until
+        """When all that was written will have reached the board, which is now at the earliest."""
+        return max(self._busy_until, self.port.now())
 
     def speed_up(self, described: Description) -> None:
         """Send by the board's faster link from now on, if it has one."""
@@ -220,13 +220,13 @@ class Link:
     def _write(self, data: bytes) -> None:
         if self._spi:
             try:
-                self._busy_until = self._spi.write(data, self._busy_until)
+                self._busy_until = self._spi.write(data, self.idle_at)
                 return
             except NoSpi as error:
                 # If the cable was pulled, this write says so instead.
                 self.port.write(PREAMBLE)
                 self._leave_spi(str(error))
-        self._busy_until = max(self._busy_until, self.port.now()) + 10 * len(data) / self.baud
+        self._busy_until = self.idle_at + 10 * len(data) / self.baud
         self.port.write(data)
 
     def _ask(self, area: Area, page: int, patience: float | None = None) -> Reply:
@@ -237,13 +237,13 @@ class Link:
             self._query_tag = (self._query_tag + 1) % 256
         request = encode_packet(Op.QUERY, self._query_tag, area * PAGES_PER_AREA + page)
         size = 0 if area == Area.NOTHING else 2 * PAGE_WORDS
-        quiet_since = max(self._busy_until, self.port.now())
+        quiet_since = self.idle_at
         ask_at = quiet_since + _ASK_AGAIN if is_asked else 0.0
         heard = self._damaged_replies = 0
         while self.port.now() < quiet_since + patience:
             if self.port.now() >= ask_at:
                 self._write(request)
-                ask_at = max(self._busy_until, self.port.now()) + _ASK_AGAIN
+                ask_at = self.idle_at + _ASK_AGAIN
             data = self.port.read()
             # Digits show that a slow reply is on its way, unless they never amount to one.
             heard += len(data)

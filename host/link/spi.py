@@ -59,9 +59,8 @@ class SpiLine:
     def byte_time(self) -> float:
         return max(8 / self.hz, self._measured_byte_time)
 
-    def write(self, data: bytes, busy_until: float) -> float:
-        """Returns when its last byte will have reached the board."""
-        start = max(busy_until, self._now())
+    def write(self, data: bytes, start: float) -> float:
+        """The line is free from `start`. Returns when the last byte will be at the board."""
         self._sender.write(data, self.hz)
         now, buffered = self._now(), min(len(data), _BRIDGE_BUFFER_BYTES)
         if len(data) > 3 * buffered:

@@ -60,21 +60,10 @@ class Member:
             else work + late
         )
 
-    def hold(self, whole: Shown, surely: bool) -> float:
-        """Send its part. Returns when that will have arrived, by the board's clock."""
+    def hold(self, whole: Shown, surely: bool) -> None:
         part = Shown(whole.picture[self.spot.part], whole.gamma, whole.is_still)
-
-        def hold(feed: Feed) -> float:
-            feed.hold(feed.prepare(part), surely)
-            return max(feed.link.idle_at, feed.link.port.now())
-
-        arrival, self.has = self.board.use(hold), whole
-        return arrival
-
-    def steady(self) -> float:
-        """Returns when the driver is free for the held still, and stays so for a while."""
-        self.board.use(Feed.postpone_reload)
-        return self.board.now()
+        self.board.use(lambda feed: feed.hold(feed.prepare(part), surely))
+        self.has = whole
 
     def release(self, moment: float) -> None:
         if self.board.link.idle_at < moment - _LEAD:
@@ -90,7 +79,8 @@ class Member:
         if whole is None and self.has:
             self.clear()
         elif whole and whole is not self.has:
-            self.release(self.hold(whole, surely=True))
+            self.hold(whole, surely=True)
+            self.board.use(Feed.release)
         self.board.confirm()
 
     def come_back(self, join: Callable[[], None]) -> None:

@@ -9,9 +9,10 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any, TypeVar
 
+from scanlight.gateware.protocol import RELOAD_SECONDS
 from scanlight.host.board.board import Board
 from scanlight.host.board.diagnosis import Fault
-from scanlight.host.board.feed import Shown
+from scanlight.host.board.feed import Feed, Shown
 from scanlight.host.board.screen import Screen
 from scanlight.host.board.tuning import listed
 from scanlight.host.board.turns import Turns
@@ -24,6 +25,8 @@ from scanlight.host.wall.member import Member
 
 # After this long without a frame, there is time to ask each board whether it has the next.
 _PAUSE = 0.25
+# For this long after a frame no driver reloads its chips, even if the next SHOW is a little late.
+_NO_RELOAD = 0.9 * RELOAD_SECONDS
 # What a board that comes back takes over, if it changed on all the others meanwhile.
 _FOLLOWED = ("brightness", "white", "gamma", "blank", "sleep", "max_amps", "current")
 
@@ -48,7 +51,8 @@ class Wall(Screen):
         self._members: list[Member] = []
         self._turn = Turns().take
         self._latest: Shown | None = None
-        self._put_at, self._is_closed = -math.inf, False
+        self._put_at = self._released_at = -math.inf
+        self._is_closed = False
         with ExitStack() as undo:
             undo.callback(self.close)
             for spot, connect in connections.items():
@@ -130,14 +134,17 @@ class Wall(Screen):
         with self._turn():
             surely = shown.is_still or self.now() > self._put_at + _PAUSE
             self._latest = shown
-            arrivals = self._each(lambda member: member.hold(shown, surely), surely)
-            if shown.is_still:
-                arrivals = self._each(Member.steady)
-            moment = max(arrivals.values(), default=0)
+            self._each(lambda member: member.hold(shown, surely), surely)
+            if shown.is_still or self._all_arrived_at() > self._released_at + _NO_RELOAD:
+                self._each(lambda member: member.board.use(Feed.postpone_reload))
+            moment = self._released_at = self._all_arrived_at()
             self._each(lambda member: member.release(moment), surely)
             if shown.is_still:
                 self.confirm()
             self._put_at = self.now()
+
+    def _all_arrived_at(self) -> float:
+        return max((board.link.idle_at for board in self.boards.values()), default=0)
 
     def _patience(self, members: Sequence[Member], with_answers: bool) -> float | None:
         return max((member.patience(with_answers) for member in members), default=0)

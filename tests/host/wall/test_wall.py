@@ -64,7 +64,8 @@ def test_boards_change_together_though_one_has_a_slow_line(kind):
 
 
 @pytest.mark.long
-def test_a_still_does_not_meet_one_boards_reload():
+@pytest.mark.parametrize("put, lead", [("show", 0.004), ("stream", 0.0015)])
+def test_a_frame_after_a_pause_does_not_meet_one_boards_reload(put, lead):
     spots = side_by_side(*[SMALL | dict(width=16, height=32)] * 2)
     earlies, waveform = iter([0, 5 * MS]), spots[0].design.plan.waveform
     with VirtualWall(spots, lambda bench: Cable(bench, next(earlies))) as wall:
@@ -74,8 +75,8 @@ def test_a_still_does_not_meet_one_boards_reload():
             port.read, port.write, port.sleep = port.bench.read, port.bench.write, port.bench.sleep
         for number, picture in enumerate(pictures):
             first.use(lambda feed: feed.write_settings(feed.settings))
-            wall.sleep_until(first.now() + RELOAD_SECONDS - 0.004 + 0.0005 * number)
-            wall.show(picture, "linear")
+            wall.sleep_until(first.now() + RELOAD_SECONDS - lead + 0.0005 * number)
+            getattr(wall, put)(picture, "linear")
             wall.sleep_until(wall.now() + 0.03)
         one, two = (first_light(wall.ports[spot], spot, pictures) for spot in spots)
         assert wall.violations == []
