@@ -7,12 +7,13 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from threading import Event, Lock, Thread
+from threading import Event, Lock
 
 from scanlight.host.network.canvas import DROPPED
 from scanlight.host.network.listener import Newest
 from scanlight.host.network.receiver import Receiver
 from scanlight.host.progress import logger
+from scanlight.host.threads import alongside
 
 _INTERVAL = 1.0
 
@@ -69,22 +70,19 @@ def live_status(traffic: Traffic) -> Iterator[None]:
     if not sys.stdout.isatty():
         yield
         return
-    line, stop = _LiveLine(), Event()
+    line = _LiveLine()
 
-    def run() -> None:
+    def run(stop: Event) -> None:
         drawn_at = time.monotonic()
         line.draw(traffic.describe(_INTERVAL))
         while not stop.wait(_INTERVAL):
             before, drawn_at = drawn_at, time.monotonic()
             line.draw(traffic.describe(drawn_at - before))
 
-    thread = Thread(target=run, name="status", daemon=True)
     logger.addFilter(line)
-    thread.start()
     try:
-        yield
+        with alongside("status", run):
+            yield
     finally:
-        stop.set()
-        thread.join()
         logger.removeFilter(line)
         line.draw("")

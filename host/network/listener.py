@@ -2,14 +2,15 @@
 
 import selectors
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from threading import Condition, Event, Thread
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from threading import Condition, Event
 
 from scanlight.host.network.canvas import QUIET
 from scanlight.host.network.receiver import Receiver
 from scanlight.host.network.sockets import Endpoint
 from scanlight.host.pictures.color import Picture
+from scanlight.host.threads import alongside
 
 
 class Newest:
@@ -36,23 +37,16 @@ class Newest:
         return item
 
 
-@contextmanager
-def listening(receivers: Mapping[Endpoint, Receiver], newest: Newest) -> Iterator[None]:
-    stop = Event()
-
-    def run() -> None:
+def listening(
+    receivers: Mapping[Endpoint, Receiver], newest: Newest
+) -> AbstractContextManager[None]:
+    def run(stop: Event) -> None:
         try:
             _listen(receivers, stop)
         except Exception as error:  # or the panel would freeze with no word of why
             newest.put(error)
 
-    thread = Thread(target=run, name="listener", daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        thread.join()
+    return alongside("listener", run)
 
 
 def _listen(receivers: Mapping[Endpoint, Receiver], stop: Event) -> None:
