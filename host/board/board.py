@@ -12,7 +12,6 @@ from scanlight.host.board.screen import Screen
 from scanlight.host.board.status import facts_of
 from scanlight.host.board.turns import Turns
 from scanlight.host.errors import NoBoard, ScanlightError
-from scanlight.host.frames.encoder import FrameEncoder
 from scanlight.host.frames.settings import Settings
 from scanlight.host.link.link import Link, NoAnswer
 from scanlight.host.link.ports import Port, PortLost
@@ -83,7 +82,7 @@ class Board(Screen):
                 return
 
     def check(self) -> None:
-        FrameEncoder(self.description, self.layout, self.settings, self.gamma, wide=False)
+        self.layout.require_gains()
 
     def confirm(self) -> None:
         self.use(Feed.confirm)

@@ -22,7 +22,7 @@ from scanlight.host.link.ports import SerialPort
 from scanlight.host.pictures.patterns import still_pattern
 from scanlight.host.wall.controls import checked_changes, merged, wall_facts
 from scanlight.host.wall.file import Spot, load_wall, wall_size
-from scanlight.host.wall.finding import check_panel, naming, port_of
+from scanlight.host.wall.finding import check_panel, naming, open_spot, port_of
 from scanlight.host.wall.patterns import boards_pattern, walk_wall
 from scanlight.host.wall.wall import Wall
 
@@ -82,9 +82,7 @@ def run_store(arguments: Namespace) -> None:
         contents = {}
         for spot in spots:
             with naming(spot):
-                port = SerialPort(port_of(spot))
-                board = stack.enter_context(Board(port, arguments.baud, spot.design.plan.panel))
-                check_panel(spot, board.description)
+                board = stack.enter_context(open_spot(spot, arguments.baud))
                 target = target_of(arguments, wall_size(spots), board.gamma)
                 contents[spot] = board, content_of(clips, target, board, spot.part)
         for spot, (board, content) in contents.items():

@@ -6,10 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanlight.gateware.protocol import Op
-from scanlight.host.errors import InputError
 from scanlight.host.frames.power import amps_at_full
 from scanlight.host.frames.settings import Settings
-from scanlight.host.panels.calibration import GAINS_NOT_FOUND
 from scanlight.host.panels.description import Description
 from scanlight.host.panels.layout import Layout
 from scanlight.host.pictures.color import DIRECT, Picture, level_table, levels_of_words, to_grey
@@ -34,8 +32,7 @@ class FrameEncoder:
     def __init__(
         self, described: Description, layout: Layout, settings: Settings, gamma: str, wide: bool
     ) -> None:
-        if layout.lacks_gains:
-            raise InputError(GAINS_NOT_FOUND)
+        layout.require_gains()
         self._layout = layout
         self._gains = None if layout.gains is None else layout.gains.reshape(layout.shape)
         if layout.mixed_colors:

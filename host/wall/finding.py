@@ -42,6 +42,16 @@ def port_of(spot: Spot) -> str:
     raise NoBoard(f"no board has serial {spot.serial}: plug it in (plugged in: {seen})")
 
 
+def open_spot(spot: Spot, baud: int | None) -> Board:
+    board = Board(SerialPort(port_of(spot)), baud, spot.design.plan.panel)
+    try:
+        check_panel(spot, board.description)
+    except InputError:
+        board.close()
+        raise
+    return board
+
+
 class Finder:
     """Opens a spot's board, and later the same one under whatever name its port comes back."""
 
@@ -50,12 +60,7 @@ class Finder:
 
     def __call__(self) -> Board:
         spot = self._spot
-        board = Board(SerialPort(port_of(spot)), self._baud, spot.design.plan.panel)
-        try:
-            check_panel(spot, board.description)
-        except InputError:
-            board.close()
-            raise
+        board = open_spot(spot, self._baud)
         usb = board_at(spot.port) if spot.port else None
         if usb and usb.serial and sum(each.serial == usb.serial for each in plugged_in()) == 1:
             self._spot = replace(spot, serial=usb.serial, port=None)

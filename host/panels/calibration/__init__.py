@@ -15,11 +15,6 @@ from scanlight.host.panels.calibration.reader import calibration_path, read_gain
 from scanlight.host.panels.shape import picture_shape
 from scanlight.host.progress import warn
 
-GAINS_NOT_FOUND = (
-    "this board is calibrated, and its gains are not in this computer's cache: name the panel "
-    "file with --panel (in Python, panel=)"
-)
-
 
 def calibrated(panel: Panel, value: Any, folder: Path) -> Panel:
     """`value` is that of the panel file's key."""

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanlight.gateware.panel import Chain, Panel
+from scanlight.host.errors import InputError
 from scanlight.host.panels.calibration import gains_of
 from scanlight.host.panels.layout.arrangement import Arrangement, lit_pixels
 from scanlight.host.panels.layout.geometry import Indices, in_color_order, tile_gains, wired
@@ -37,6 +38,13 @@ class Layout:
     @property
     def size(self) -> tuple[int, int]:
         return self.shape[1], self.shape[0]
+
+    def require_gains(self) -> None:
+        if self.lacks_gains:
+            raise InputError(
+                "this board is calibrated, and its gains are not in this computer's cache: name "
+                "the panel file with --panel (in Python, panel=)"
+            )
 
     @classmethod
     def outline(cls, panel: Panel) -> Self:
