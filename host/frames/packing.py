@@ -12,6 +12,8 @@ _LONGEST = 1 << RUN_BITS
 # The board needs these cycles after a frame's last copy. Each copied word leaves it one to spare.
 _ENDING_CYCLES = 7
 
+_Numbers = NDArray[np.intp]
+
 
 def shortest(
     frame: Frame, base: Frame | None, chain: Chain, baud: int, clock_hz: float = BOARD_HZ
@@ -26,36 +28,50 @@ def shortest(
     if np.count_nonzero(kept | repeats) < len(words) // 16:
         return frame.op, frame.body
 
-    # Where both would do, the longer run needs fewer codes. A lone word is not worth two.
-    kept_for, repeats_for = _run_lengths(kept), _run_lengths(repeats)
-    runs = np.where(kept_for >= repeats_for, Run.KEEP, Run.REPEAT).astype(np.uint8)
-    runs[np.maximum(kept_for, repeats_for) < 2] = Run.LITERAL
-
     # The board must finish a copy before the next byte comes.
     longest_copy = min(_LONGEST, int(10 * clock_hz / baud / CYCLES_PER_COPIED_WORD))
-    starts, lengths = _runs(runs)
-    into_run = np.arange(len(words)) - starts.repeat(lengths)
-    is_literal = runs == Run.LITERAL
-    is_cut = into_run % np.where(is_literal, _LONGEST, longest_copy) == 0
-    is_cut[-1] |= longest_copy < _ENDING_CYCLES and not is_literal[-1]
-    cuts = np.flatnonzero(is_cut)
-    codes = runs[cuts] << RUN_BITS | np.diff(cuts, append=len(words)) - 1
+    kinds, lengths = _cut(*_best_runs(kept, repeats), longest_copy)
+    is_literal = kinds == Run.LITERAL
+    if longest_copy < _ENDING_CYCLES and not is_literal[-1] and lengths[-1] > 1:
+        kinds, is_literal = np.append(kinds, kinds[-1]), np.append(is_literal, False)
+        lengths = np.append(lengths[:-1], [lengths[-1] - 1, 1])
 
-    literals_before = np.cumsum(is_literal)[cuts] - is_literal[cuts]
-    body = np.insert(words[is_literal].view(np.uint8), 2 * literals_before, codes)
-    return (
-        (_PACKED[frame.op], body.tobytes())
-        if len(body) < len(frame.body)
-        else (frame.op, frame.body)
-    )
-
-
-def _runs(values: NDArray[np.generic]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
-    return starts, np.diff(starts, append=len(values))
+    sizes = 1 + 2 * lengths * is_literal
+    ends = np.cumsum(sizes)
+    if ends[-1] >= len(frame.body):
+        return frame.op, frame.body
+    body, is_data = np.empty(ends[-1], np.uint8), np.ones(ends[-1], bool)
+    body[ends - sizes], is_data[ends - sizes] = kinds << RUN_BITS | lengths - 1, False
+    body[is_data] = words[is_literal.repeat(lengths)].view(np.uint8)
+    return _PACKED[frame.op], body.tobytes()
 
 
-def _run_lengths(flags: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """For each flag, the length of the run of set ones that it is in."""
-    _, lengths = _runs(flags)
-    return lengths.repeat(lengths) * flags
+def _best_runs(kept: NDArray[np.bool_], repeats: NDArray[np.bool_]) -> tuple[_Numbers, _Numbers]:
+    """Each run's kind and length. It works on stretches in which neither flag changes."""
+    starts = _starts(kept.view(np.uint8) * 2 + repeats)
+    lengths = np.diff(starts, append=len(kept))
+    kept_for, repeats_for = (_reach(flags[starts], lengths) for flags in (kept, repeats))
+    # Where both would do, the longer run needs fewer codes. A lone word is not worth two.
+    kinds = np.where(kept_for >= repeats_for, Run.KEEP, Run.REPEAT)
+    kinds[np.maximum(kept_for, repeats_for) < 2] = Run.LITERAL
+    firsts = _starts(kinds)
+    return kinds[firsts], np.add.reduceat(lengths, firsts)
+
+
+def _reach(flags: NDArray[np.bool_], lengths: _Numbers) -> _Numbers:
+    """For each stretch, the words in the run of set flags that it is part of."""
+    firsts = _starts(flags)
+    return np.add.reduceat(lengths, firsts).repeat(np.diff(firsts, append=len(flags))) * flags
+
+
+def _cut(kinds: _Numbers, lengths: _Numbers, longest_copy: int) -> tuple[_Numbers, _Numbers]:
+    """Into runs that one code can stand for."""
+    longest = np.where(kinds == Run.LITERAL, _LONGEST, longest_copy)
+    whole, rest = np.divmod(lengths - 1, longest)
+    pieces = longest.repeat(whole + 1)
+    pieces[np.cumsum(whole + 1) - 1] = rest + 1
+    return kinds.repeat(whole + 1), pieces
+
+
+def _starts(values: NDArray[np.generic]) -> _Numbers:
+    return np.flatnonzero(np.append(True, values[1:] != values[:-1]))
