@@ -59,6 +59,11 @@ class Panel:
         return self.color_order == "mono"
 
     @property
+    def moves_spi(self) -> bool:
+        """Whether `pins` gives the SPI port to another sender than the board's USB bridge."""
+        return any(name.startswith("spi_") for name in self.pins)
+
+    @property
     def own_options(self) -> dict[str, Any]:
         """Those that its owner gave, and not a chip's name."""
         brought = {name for reading in self.readings for name in reading.options}

@@ -145,8 +145,7 @@ def print_plan(design: Design) -> None:
 def _link(design: Design) -> str:
     if not design.link_pins.spi:
         return "UART"
-    is_moved = any(pin.name in design.panel.pins for pin in design.link_pins.spi)
-    sender = "your own sender" if is_moved else "the FT2232H"
+    sender = "your own sender" if design.panel.moves_spi else "the FT2232H"
     return f"SPI at up to {top_sck_hz(design.clock.hz) / 1e6:.4g} MHz from {sender}, and the UART"
 
 

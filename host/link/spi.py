@@ -36,7 +36,7 @@ class SpiSender(Protocol):
 
 def spi_rates(described: Description, baud: int) -> list[int]:
     """Those that the board takes and that beat its UART, the fastest first."""
-    if any(name.startswith("spi_") for name in described.panel.pins):
+    if described.panel.moves_spi:
         raise NoSpi("[pins] gives the SPI port to another sender")
     top = top_sck_hz(described.clock_hz)
     if not (rates := [hz for hz in _RATES if hz <= top and hz / 8 > baud / 10]):

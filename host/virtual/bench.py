@@ -55,9 +55,9 @@ class Bench:
         self._levels = resting_levels(design.pins)
         self._pieces: list[Trace] | None = [] if record else None
         self._inputs = Inputs(design.pins, self._timebase)
-        rules, is_moved = self.panel.model.rules, any("spi_" in name for name in design.panel.pins)
+        rules = self.panel.model.rules
         self.spi = SpiWires(self._inputs, rules, record) if design.link_pins.spi else None
-        self.bridge_spi = None if is_moved else self.spi
+        self.bridge_spi = None if design.panel.moves_spi else self.spi
         self._answers: dict[str, list[Wire]] = {
             pin.name: [] for pin in design.controller_pins if pin.kind in ("input", "open_drain")
         }
