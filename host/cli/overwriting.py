@@ -30,15 +30,27 @@ def refuse_overwriting(arguments: Namespace) -> None:
 
 def _inputs(arguments: Namespace) -> Iterator[Path]:
     given = vars(arguments)
-    names = [given.get(name) for name in (*_PANEL_FILES, "capture", "font", "wall")]
+    names = [given.get(name) for name in ("capture", "font", "wall")]
     names += [] if given.get("text") else given.get("images", [])
     yield from map(Path, filter(None, names))
-    for panel in filter(os.path.isfile, (given.get(name) or "" for name in _PANEL_FILES)):
-        yield from _named_in(Path(panel))
+    panels = [Path(given[name]) for name in _PANEL_FILES if given.get(name)]
+    if given.get("wall"):
+        panels += _panels_of(given["wall"])
+    for panel in filter(Path.is_file, panels):
+        yield panel
+        yield from _named_in(panel)
+
+
+def _panels_of(wall: Path) -> Iterator[Path]:
+    """What is wrong with a file is for its reader to say."""
+    with suppress(ValueError):
+        boards = plain_keys(read_toml(wall)).get("board")
+        for board in boards if isinstance(boards, list) else [boards]:
+            if isinstance(board, dict) and isinstance(name := plain_keys(board).get("panel"), str):
+                yield named_path("", name, wall.parent, "")
 
 
 def _named_in(panel: Path) -> Iterator[Path]:
-    """What is wrong with a panel file is for its reader to say."""
     with suppress(ValueError):
         keys = plain_keys(read_toml(panel))
         layout = keys.get("layout")

@@ -24,6 +24,8 @@ PANEL += '[layout]\ntable = "leds.csv"\n'
         "virtual panel.toml --levels panel.toml",
         "verilog panel.toml -o panel.toml",
         "learn a.png -o a.png",
+        "diagnose --wall sub/wall.toml -o panel.toml",
+        "diagnose --wall sub/wall.toml -o gains.npy",
     ],
 )
 def test_no_command_writes_over_what_it_reads(tmp_path, monkeypatch, refusal, command):
@@ -33,11 +35,12 @@ def test_no_command_writes_over_what_it_reads(tmp_path, monkeypatch, refusal, co
     os.link("a.png", "hard.png")
     os.mkdir("sub")
     Path("panel.toml").write_text(PANEL)
+    Path("sub/wall.toml").write_text('[[board]]\npanel = "../panel.toml"\nat = [0, 0]\n')
     Path("leds.csv").write_text("the wiring")
     Path("gains.npy").write_text("the calibration")
 
     def files():
-        return {path: path.read_bytes() for path in tmp_path.glob("*.*")}
+        return {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
 
     before = files()
     assert "would overwrite" in refusal(*command.split())
