@@ -21,7 +21,7 @@ from scanlight.host.panels.calibration.cost import cost_of_8_bits
 from scanlight.host.panels.description import Description
 from scanlight.host.panels.layout import Layout, picture_size
 from scanlight.host.panels.layout.reader import KEYS as LAYOUT_KEYS
-from scanlight.host.panels.layout.reader import with_layout
+from scanlight.host.panels.layout.reader import TILE_KEYS, with_layout
 from scanlight.host.panels.names import find_part, reading
 from scanlight.host.panels.values import (
     AMPS,
@@ -145,6 +145,10 @@ def _check_places(values: Mapping[str, Any]) -> None:
     for key in (*values, *options):
         if key in LAYOUT_KEYS:
             raise ValueError(f"{key} is part of a layout: move it below a [layout] line")
+    strays = [key for key in values if key not in (*_KEYS, "layout")]
+    for key in strays + [key for key in layout if key not in (*LAYOUT_KEYS, *TILE_KEYS)]:
+        if any(key in chip.option_names for chip in CHIPS.values()):
+            raise ValueError(f"{key} is an option: move it below an [options] line")
 
 
 def _with_parts(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -49,9 +49,14 @@ class Chip(ABC):
         options = {each.name: each.default for each in self.options}
         return options | {each.name: each.default for each in self.registers}
 
-    def read_options(self, given: Options) -> dict[str, Any]:
+    @property
+    def option_names(self) -> list[str]:
+        """All that `[options]` may hold."""
         fields = Registers(self.registers).user_fields()
-        return read_options([*self.options, CURRENT], given, (field.name for field in fields))
+        return [each.name for each in (*self.options, CURRENT)] + [each.name for each in fields]
+
+    def read_options(self, given: Options) -> dict[str, Any]:
+        return read_options([*self.options, CURRENT], given, self.option_names)
 
     def adjusted(
         self, registers: Registers, panel: Panel, given: Mapping[str, Any]

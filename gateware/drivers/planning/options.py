@@ -1,7 +1,7 @@
 """A chip's own settings: the `[options]` table of a panel file."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -98,10 +98,9 @@ def spelt_option(name: str, value: Any) -> str:
 
 
 def read_options(
-    options: Collection[Option], given: Mapping[str, Any], others: Iterable[str]
+    options: Collection[Option], given: Mapping[str, Any], known: Collection[str]
 ) -> dict[str, Any]:
-    """Every option's value. `others` are the further names that `given` may hold."""
-    known = [option.name for option in options] + list(others)
+    """Every option's value. `known` are all the names that `given` may hold."""
     for name in given:
         if name not in known:
             raise unknown("option", name, known)

@@ -19,7 +19,7 @@ KEYS = (
     *("rotate", "mirror", "fold", "table"),
     *("tiles", "tile_size", "tile_rotate", "chain", "chain_per_row", "far_end", "tile"),
 )
-_TILE_KEYS = ("at", "rotate", "gain", "color_order")
+TILE_KEYS = ("at", "rotate", "gain", "color_order")
 # The first of each is its default.
 _CHOICES = {
     "mirror": ("none", "left_right", "top_bottom"),
@@ -96,7 +96,7 @@ def _known_keys(table: Mapping[str, Any], known: Collection[str], where: str) ->
     for key in given:
         if key == "calibration":
             raise ValueError(f"{key} is for the whole panel: move it above the [layout] line")
-        if key in _TILE_KEYS and key not in known:
+        if key in TILE_KEYS and key not in known:
             raise ValueError(f"{key} is for one tile: move it below a [[layout.tile]] line")
         if key in KEYS and key not in known:
             raise ValueError(f"{key} is for all tiles: move it above the first [[layout.tile]]")
@@ -155,7 +155,7 @@ def _own_tiles(
         raise ValueError("start each tile with [[layout.tile]]; tiles and tile_size give the grid")
     own: dict[tuple[int, ...], Tile] = {}
     for each in listed:
-        given = _known_keys(each, _TILE_KEYS, "[[layout.tile]]")
+        given = _known_keys(each, TILE_KEYS, "[[layout.tile]]")
         at = given.get("at", [0, 0] if tiles == [1, 1] else [])
         is_pair = isinstance(at, list) and [type(number) for number in at] == [int, int]
         if not is_pair or not (0 <= at[0] < tiles[0] and 0 <= at[1] < tiles[1]):
