@@ -97,12 +97,16 @@ class Feed:
     def send(self, frame: Frame) -> None:
         self.ready_at = self._when_ready().send(frame)
 
-    def hold(self, frame: Frame, surely: bool) -> None:
+    def hold(self, frame: Frame) -> None:
         """Gateware that cannot hold a frame shows it as it arrives."""
         if self.description.holds:
-            self._when_ready().hold(frame, surely)
+            self._when_ready().hold(frame)
         else:
             self.send(frame)
+
+    def confirm_held(self) -> None:
+        if self._stream:
+            self._stream.confirm_held()
 
     def postpone_reload(self) -> None:
         """A held frame would have to wait for the driver's reload, which any settings put off."""

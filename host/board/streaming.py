@@ -45,14 +45,15 @@ class Stream:
         self._base_tag = self._send_and_ask(op, body)
         return self._next_start(started, self._link.line_time(len(body)))
 
-    def hold(self, frame: Frame, surely: bool) -> None:
-        """`surely` waits until the board has said that it has the frame."""
-        link = self._link
+    def hold(self, frame: Frame) -> None:
         op, body = self._packed(frame)
-        self._base_tag = link.send(op | HELD, body, self._base_tag)
-        self._held = link.line_time(len(body))
-        if surely and link.query().accepted_tag != self._base_tag:
-            self._base_tag = link.deliver(frame.op | HELD, frame.body)
+        self._base_tag = self._link.send(op | HELD, body, self._base_tag)
+        self._held = self._link.line_time(len(body))
+
+    def confirm_held(self) -> None:
+        """Waits until the board has said that it has the frame."""
+        if self.is_holding and self._base and self._link.query().accepted_tag != self._base_tag:
+            self._base_tag = self._link.deliver(self._base.op | HELD, self._base.body)
 
     def release(self) -> float:
         """Returns when the next frame may start."""

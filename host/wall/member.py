@@ -60,9 +60,9 @@ class Member:
             else work + late
         )
 
-    def hold(self, whole: Shown, surely: bool) -> None:
+    def hold(self, whole: Shown) -> None:
         part = Shown(whole.picture[self.spot.part], whole.gamma, whole.is_still)
-        self.board.use(lambda feed: feed.hold(feed.prepare(part), surely))
+        self.board.use(lambda feed: feed.hold(feed.prepare(part)))
         self.has = whole
 
     def release(self, moment: float) -> None:
@@ -79,7 +79,8 @@ class Member:
         if whole is None and self.has:
             self.clear()
         elif whole and whole is not self.has:
-            self.hold(whole, surely=True)
+            self.hold(whole)
+            self.board.use(Feed.confirm_held)
             self.board.use(Feed.release)
         self.board.confirm()
 

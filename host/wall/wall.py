@@ -23,7 +23,7 @@ from scanlight.host.wall.file import Spot, wall_size
 from scanlight.host.wall.finding import Finder, naming
 from scanlight.host.wall.member import Member
 
-# After this long without a frame, there is time to ask each board whether it has the next.
+# After this long without a frame, a stream has stopped, and can wait for answers.
 _PAUSE = 0.25
 # For this long after a frame no driver reloads its chips, even if the next SHOW is a little late.
 _NO_RELOAD = 0.9 * RELOAD_SECONDS
@@ -132,13 +132,14 @@ class Wall(Screen):
 
     def _put(self, shown: Shown) -> None:
         with self._turn():
-            surely = shown.is_still or self.now() > self._put_at + _PAUSE
+            has_time = shown.is_still or self.now() > self._put_at + _PAUSE
             self._latest = shown
-            self._each(lambda member: member.hold(shown, surely), surely)
+            self._each(lambda member: member.hold(shown), has_time)
             if shown.is_still or self._all_arrived_at() > self._released_at + _NO_RELOAD:
+                self._each(lambda member: member.board.use(Feed.confirm_held))
                 self._each(lambda member: member.board.use(Feed.postpone_reload))
             moment = self._released_at = self._all_arrived_at()
-            self._each(lambda member: member.release(moment), surely)
+            self._each(lambda member: member.release(moment), has_time)
             if shown.is_still:
                 self.confirm()
             self._put_at = self.now()

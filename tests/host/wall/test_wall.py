@@ -104,14 +104,18 @@ class Lossy(Bridge):
             super().write(data)
 
 
-def test_a_still_waits_for_the_board_that_had_to_get_it_again():
+@pytest.mark.parametrize("put", quick_first(["show", "stream"], "show"))
+def test_a_still_or_a_slow_stream_waits_for_the_board_that_had_to_get_it_again(put):
     spots = side_by_side(SMALL, SMALL)
     with VirtualWall(spots, Lossy) as wall:
+        pictures = [noise(wall), noise(wall, 1)]
+        if put == "stream":
+            wall.stream(pictures[1], "linear")
+            wall.sleep_until(wall.now() + RELOAD_SECONDS)
         wall.ports[spots[1]].loses = Op.FRAME | HELD
-        wall.show(noise(wall), "linear")
-        for bench in wall.benches.values():
-            bench.next_cycle()
-        one, two = (first_light(wall.ports[spot], spot, [noise(wall)])[0] for spot in spots)
+        getattr(wall, put)(pictures[0], "linear")
+        wall.sleep_until(wall.now() + 0.005)
+        one, two = (first_light(wall.ports[spot], spot, pictures)[0] for spot in spots)
         assert wall.ports[spots[1]].loses is None and abs(one - two) < 0.003 * SECOND
         assert wall.violations == []
 
